@@ -3,7 +3,8 @@ version: "2"
 run:
   relative-path-mode: cfg
   build-tags:
-    - guest # the tests of `make netem`
+    - compat # the tests of `make compat`
+    - guest # those of `make netem`
     - soak # that of `make soak`
     - ship # those of `make check-deploy`
 

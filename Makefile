@@ -24,7 +24,7 @@ export GOFLAGS := $(strip $(shell $(GO) env GOFLAGS 2>/dev/null) -trimpath)
 # each runs a command in every module, and stops at the first failure.
 each = set -e; for module in $(MODULES); do (cd $$module && $(1)); done
 
-.PHONY: build install dist dashboards check-deploy demo test race soak netem lint linter cross bench sweep papers fuzz clean
+.PHONY: build install dist dashboards check-deploy demo test race compat soak netem lint linter cross bench sweep papers fuzz clean
 
 build:
 	$(GO) build -ldflags '-X main.release=$(VERSION)' -o bin/weir ./cmd/weir
@@ -69,6 +69,10 @@ UNRACED := cc|ecn|pacing|transport/sim|internal/(fixture|link|model|papers|plot|
 race: export CGO_ENABLED := 1
 race:
 	$(GO) test -count=1 -vet=off -race -short $(TESTFLAGS) $$($(GO) list ./... | grep -Ev '/weir/($(UNRACED))(/|$$)')
+
+# The tests build each release from git's history.
+compat:
+	$(GO) test -count=1 -vet=off -parallel 4 -tags compat $(TESTFLAGS) ./internal/e2e/release
 
 # The test has its own deadlines, since SOAK may be any length.
 soak:
