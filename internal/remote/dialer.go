@@ -9,7 +9,7 @@ import (
 	"github.com/weir/weir/transport"
 )
 
-// Config says how to reach a host. Every field is required.
+// Config says how to reach a host. Every exported field is required.
 type Config struct {
 	Host    Host
 	Command []string // ssh, and arguments for it
@@ -20,6 +20,8 @@ type Config struct {
 	Logger    *slog.Logger
 	// Remark shows a line of ssh's standard error, which may hold anything.
 	Remark func(line string)
+
+	oldSSH bool // it has rejected noRemoteCommand
 }
 
 // A Dialer makes connections to one host, and logs in as seldom as it can.
@@ -45,7 +47,7 @@ func (d *Dialer) Dial(ctx context.Context) (proto.Conn, error) {
 	}
 	// Only a new login tells an outage from a firewall. The old session is kept
 	// until then, since it may outlast the outage.
-	s, err := startSession(ctx, d.config)
+	s, err := d.logIn(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -67,6 +69,17 @@ func (d *Dialer) Dial(ctx context.Context) (proto.Conn, error) {
 		return nil, err
 	}
 	return s.channel, nil
+}
+
+// logIn learns that ssh is old from its failure, since to ask first would delay
+// every login.
+func (d *Dialer) logIn(ctx context.Context) (*session, error) {
+	s, err := startSession(ctx, d.config)
+	if !d.config.oldSSH && rejectsRemoteCommand(err) {
+		d.config.oldSSH = true
+		return startSession(ctx, d.config)
+	}
+	return s, err
 }
 
 // Close tells the far end to exit. It does not wait the round trip that ssh

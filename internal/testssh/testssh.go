@@ -64,6 +64,9 @@ func Start(ns *netns.Namespace, config Config) (*Server, error) {
 // Command returns the client's command line, for the -e flag of weir or rsync.
 func (s *Server) Command() string { return "ssh -F '" + s.ClientConfig + "'" }
 
+// UserKey returns the file of the private key that logs in, for other clients.
+func (s *Server) UserKey() string { return s.path("user_key") }
+
 // Log returns what the server has logged.
 func (s *Server) Log() []byte {
 	log, _ := os.ReadFile(s.path("log")) // there is none at first
