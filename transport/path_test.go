@@ -19,6 +19,7 @@ import (
 	"github.com/weir/weir/internal/link"
 	"github.com/weir/weir/internal/relay"
 	"github.com/weir/weir/internal/testenv"
+	"github.com/weir/weir/transport/internal/carrier"
 )
 
 func TestBothFamiliesWithAndWithoutOffload(t *testing.T) {
@@ -73,6 +74,20 @@ func TestStockSocketBuffersWorkAndWarnOnce(t *testing.T) {
 	exchange(t, client, server, 30*unit.MB)
 	if strings.Count(log.String(), "sysctl -w net.core.rmem_max=4194304") != 1 {
 		t.Errorf("the log has: %s", &log)
+	}
+}
+
+func TestBufferAdviceLowersNoCap(t *testing.T) {
+	const low, enough = 208 * unit.KiB, carrier.WantedBuffer
+	for got, want := range map[carrier.Buffers]string{
+		{Receive: low, Send: low}:       "net.core.rmem_max=4194304 net.core.wmem_max=4194304",
+		{Receive: low, Send: enough}:    "net.core.rmem_max=4194304",
+		{Receive: enough, Send: low}:    "net.core.wmem_max=4194304",
+		{Receive: enough, Send: enough}: "",
+	} {
+		if _, settings, _ := strings.Cut(bufferAdvice(got), "sysctl -w "); settings != want {
+			t.Errorf("%+v: advised %q, want %q", got, settings, want)
+		}
 	}
 }
 

@@ -83,12 +83,23 @@ func (t *team) stats() stats.Socket {
 var bufferWarning sync.Once
 
 func warnOfSmallBuffers(socket *carrier.Socket, config Config) {
-	if socket.Buffer() >= carrier.WantedBuffer {
-		return
+	if advice := bufferAdvice(socket.Buffers()); advice != "" {
+		bufferWarning.Do(func() { config.Logger.Warn(advice) })
 	}
-	bufferWarning.Do(func() {
-		config.Logger.Warn(fmt.Sprintf(
-			"socket buffers are capped at %v, which can limit fast transfers; raise the cap with: sudo sysctl -w net.core.rmem_max=%d net.core.wmem_max=%[2]d",
-			socket.Buffer(), int64(carrier.WantedBuffer)))
-	})
+}
+
+// bufferAdvice names only the caps that are too low: to set the other might lower it.
+func bufferAdvice(got carrier.Buffers) string {
+	var settings string
+	if got.Receive < carrier.WantedBuffer {
+		settings += fmt.Sprintf(" net.core.rmem_max=%d", int64(carrier.WantedBuffer))
+	}
+	if got.Send < carrier.WantedBuffer {
+		settings += fmt.Sprintf(" net.core.wmem_max=%d", int64(carrier.WantedBuffer))
+	}
+	if settings == "" {
+		return ""
+	}
+	return fmt.Sprintf("socket buffers are capped at %v, which can limit fast transfers; raise the cap with: sudo sysctl -w%s",
+		min(got.Receive, got.Send), settings)
 }

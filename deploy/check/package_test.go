@@ -77,6 +77,10 @@ func TestMakeInstallGivesValidUnits(t *testing.T) {
 	prefix := elsewhere(t)
 	inCheckout(t).run("make", "install", "PREFIX="+prefix.dir)
 	prefix.env = []string{"MANPATH=" + prefix.path("share/man")}
+	wantText(t, prefix.read("lib/systemd/system/sysinit.target.wants/weir-buffers.service"), "ExecStart="+prefix.path("lib/weir/raise-buffers"))
+	if out := prefix.run("systemd-analyze", "verify", prefix.path("lib/systemd/system/weir-buffers.service")); out != "" {
+		t.Errorf("weir-buffers.service: %s", out)
+	}
 	for file, instance := range map[string]string{
 		"weir.service": "", "weir-front@.service": ":weir-front@web.service", "weir-mark@.service": ":weir-mark@eth1.service",
 	} {

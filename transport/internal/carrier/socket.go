@@ -29,7 +29,7 @@ type Socket struct {
 	shared      bool  // the kernel has TCP connections of its own on the port
 	connected   bool
 	local       netip.AddrPort
-	buffer      unit.Bytes
+	buffers     Buffers
 
 	in  inbox
 	out outbox
@@ -119,7 +119,10 @@ func (s *Socket) open(addr netip.AddrPort, kind, protocol int, extra []option, a
 			return netip.AddrPort{}, os.NewSyscallError("setsockopt", err)
 		}
 	}
-	s.buffer = min(s.setBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF), s.setBuffer(fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF))
+	s.buffers = Buffers{
+		Receive: s.setBuffer(fd, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF),
+		Send:    s.setBuffer(fd, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF),
+	}
 	if err := attach(fd, sa); err != nil {
 		return netip.AddrPort{}, err
 	}
@@ -195,8 +198,11 @@ func (s *Socket) FDs() (fds []int) {
 // Local returns the bound address.
 func (s *Socket) Local() netip.AddrPort { return s.local }
 
-// Buffer returns the smaller of the two buffer sizes that the kernel granted.
-func (s *Socket) Buffer() unit.Bytes { return s.buffer }
+// Buffers is the sizes of a socket's two buffers.
+type Buffers struct{ Receive, Send unit.Bytes }
+
+// Buffers returns what the kernel granted.
+func (s *Socket) Buffers() Buffers { return s.buffers }
 
 // Offload reports whether sends use segmentation offload.
 func (s *Socket) Offload() bool { return s.offload.Load() }
