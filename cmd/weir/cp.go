@@ -1,9 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"os"
-	"path"
 	"slices"
 	"time"
 
@@ -11,11 +11,16 @@ import (
 
 	"github.com/weir/weir/internal/client"
 	"github.com/weir/weir/internal/filecopy"
+	"github.com/weir/weir/internal/filecopy/pattern"
 	"github.com/weir/weir/internal/proto"
 )
 
 // standardStream is standard input as a source, and standard output as a destination.
 var standardStream = location{path: "-"}
+
+// outputNames mean standard output too. Opened as files they would lose its
+// position, and so the meaning of >>.
+var outputNames = []string{"/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"}
 
 type copyCommand struct {
 	options
@@ -52,9 +57,10 @@ it its final name. Until then, an older file of that name is untouched.`,
 	flags := cmd.Flags()
 	flags.BoolVarP(&c.Recursive, "recursive", "r", false, "copy directories and all that they hold")
 	flags.BoolVarP(&c.Checksum, "checksum", "c", false, "skip files by their content, not their size and time")
-	flags.BoolVarP(&c.DryRun, "dry-run", "n", false, "list what would be copied, and change nothing")
-	flags.StringArrayVar(&c.exclude, "exclude", nil, "leave out names that match `PATTERN`; may be repeated")
-	flags.BoolP("preserve", "p", false, "does nothing, for scp's habits: modes and times are always kept")
+	flags.BoolVarP(&c.DryRun, "dry-run", "n", false, "list what would be copied or changed, and change nothing")
+	flags.StringArrayVar(&c.exclude, "exclude", nil, "leave out names that match `PATTERN`, as in rsync; may be repeated")
+	flags.BoolP("preserve", "p", false, "does nothing, for scp's habits: modes and times are kept anyway")
+	flags.BoolVar(&c.NoPerms, "no-perms", false, "leave modes to the umask and to the files that exist")
 	flags.BoolVarP(&c.quiet, "quiet", "q", false, "print only failures")
 	flags.DurationVar(&c.retry, "retry", 5*time.Minute, "after losing the connection, try to resume for this `TIME`; 0 is never")
 	return cmd
@@ -76,7 +82,7 @@ func (c *copyCommand) run(ctx context.Context, args []string) error {
 	return c.withFarEnd(far, c.ssh, func(peer client.Client) error {
 		report := newCopyReport(c, args, dst == standardStream)
 		unpriced := unpricedWarning{log: c.logger()}
-		t := &client.Transfer{Patience: c.retry, OnEvent: report.event, OnRetry: report.retry}
+		t := &client.Transfer{Patience: c.retry, OnEvent: report.event, OnChange: report.change, OnRetry: report.retry}
 		t.OnStart = func() {
 			if dst.remote() { // otherwise the far end's controller sets the rate
 				unpriced.watch(t)
@@ -89,7 +95,8 @@ func (c *copyCommand) run(ctx context.Context, args []string) error {
 		report.progress.stop()
 		unpriced.stop()
 		if err != nil {
-			return err
+			// Ctrl-C also ends ssh, and that may be noticed first.
+			return cmp.Or(awaitInterrupt(ctx), err)
 		}
 		return report.conclude(copied)
 	})
@@ -99,11 +106,11 @@ func (c *copyCommand) checkFlags() error {
 	if c.retry < 0 {
 		return usagef("--retry: the time is negative")
 	}
-	for _, pattern := range c.exclude {
-		if _, err := path.Match(pattern, ""); err != nil || pattern == "" {
-			return usagef(`--exclude: %q is not a pattern: close each [, or write \[ for a bracket`, pattern)
+	for _, text := range c.exclude {
+		if err := pattern.Check(text); err != nil {
+			return usagef("--exclude: %w", err)
 		}
-		c.Exclude = append(c.Exclude, []byte(pattern))
+		c.Exclude = append(c.Exclude, []byte(text))
 	}
 	return nil
 }
@@ -116,6 +123,9 @@ func parseCopy(args []string) (sources []location, dst location, err error) {
 		}
 	}
 	sources, dst = all[:len(all)-1], all[len(all)-1]
+	if !dst.remote() && slices.Contains(outputNames, dst.path) {
+		dst = standardStream
+	}
 	switch {
 	case slices.ContainsFunc(sources, func(l location) bool { return !l.sameHost(sources[0]) }):
 		err = usagef("the sources must all be on one host")
@@ -133,13 +143,13 @@ func (c *copyCommand) copy(ctx context.Context, peer client.Client, sources []lo
 		paths[i] = source.path
 	}
 	if dst.remote() {
-		from := filecopy.Source{CopyOptions: c.CopyOptions, Tree: filecopy.Local{}, Paths: paths}
+		from := filecopy.Source{CopyOptions: c.CopyOptions, Paths: paths, ConfirmEnd: func() error { return awaitInterrupt(ctx) }}
 		if sources[0] == standardStream {
 			from.Input = os.Stdin
 		}
 		return peer.Put(ctx, from, dst.path, t)
 	}
-	to := filecopy.Destination{CopyOptions: c.CopyOptions, Tree: filecopy.Local{}, Path: dst.path}
+	to := filecopy.Destination{CopyOptions: c.CopyOptions, Path: dst.path}
 	if dst == standardStream {
 		to.Output = os.Stdout
 	}

@@ -57,6 +57,16 @@ func (r *copyReport) event(e filecopy.Event) {
 	}
 }
 
+func (r *copyReport) change(c filecopy.Change) {
+	switch {
+	case r.quiet:
+	case r.json:
+		r.object(eventJSON{Event: "change", Path: c.Path, RawPath: rawPath(c.Path), Message: c.What})
+	default:
+		r.linef("%s: %s", printable(c.Path), printable(c.What))
+	}
+}
+
 func (r *copyReport) retry(cause error) {
 	r.code = exitOK // files that failed will be tried again
 	switch {
@@ -118,14 +128,19 @@ type eventJSON struct {
 }
 
 func newEventJSON(e filecopy.Event) eventJSON {
-	out := eventJSON{Event: e.Outcome.String(), Path: e.Path, Bytes: &e.Size}
-	if !utf8.ValidString(e.Path) {
-		out.RawPath = []byte(e.Path)
-	}
+	out := eventJSON{Event: e.Outcome.String(), Path: e.Path, RawPath: rawPath(e.Path), Bytes: &e.Size}
 	if e.Failure != nil {
 		out.Code, out.Message = e.Failure.Code, e.Failure.Error()
 	}
 	return out
+}
+
+// rawPath returns a path that JSON text cannot hold exactly, and nil for any other.
+func rawPath(path string) []byte {
+	if utf8.ValidString(path) {
+		return nil
+	}
+	return []byte(path)
 }
 
 type summaryJSON struct {

@@ -46,7 +46,11 @@ func (p *progress) start(t *client.Transfer, sending bool, limit unit.Rate) {
 		rate := max(0, now.Done-marks[0].done).Over(time.Since(marks[0].at))
 		// Only a sender knows that it is capped. The cap counts headers, which the rate does not.
 		capped := t.Stats().LimitedBy == stats.RateCap || limit > 0 && rate > limit*8/10
-		p.draw(progressText(now, rate, bottleneck(now, sending, capped)))
+		if t.Queued() {
+			p.draw("the daemon is busy: waiting for a turn")
+		} else {
+			p.draw(progressText(now, rate, bottleneck(now, sending, capped)))
+		}
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/filecopy"
+	"github.com/weir/weir/internal/filecopy/pattern"
 	"github.com/weir/weir/internal/proto"
 	"github.com/weir/weir/transport"
 )
@@ -27,12 +28,13 @@ type Transfer struct {
 	// without getting further. Zero is not at all.
 	Patience time.Duration
 	// Each of these may be nil.
-	OnStart func() // once, when there is first a connection
-	OnEvent func(filecopy.Event)
-	OnRetry func(cause error)
+	OnStart  func() // once, when there is first a connection
+	OnEvent  func(filecopy.Event)
+	OnChange func(filecopy.Change)
+	OnRetry  func(cause error)
 
 	mu      sync.Mutex
-	conn    Conn
+	call    Call
 	meter   *filecopy.Meter
 	earlier Copied // by connections that were lost
 }
@@ -55,7 +57,14 @@ func (c Copied) Goodput() unit.Rate { return c.Size.Over(c.Elapsed) }
 func (t *Transfer) Stats() transport.Stats {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return proto.StatsOf(t.conn)
+	return proto.StatsOf(t.call.Conn)
+}
+
+// Queued reports whether the daemon is making the copy wait its turn.
+func (t *Transfer) Queued() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.call.Stream != nil && t.call.Stream.Queued()
 }
 
 // Progress returns a snapshot of the latest attempt.
@@ -70,10 +79,11 @@ func (t *Transfer) Progress() filecopy.Progress {
 
 // Put copies src to a path at the far end.
 func (c Client) Put(ctx context.Context, src filecopy.Source, remote string, t *Transfer) (Copied, error) {
-	if err := src.Check(); err != nil {
+	if err := src.Check(ctx); err != nil {
 		return Copied{}, err
 	}
 	r := proto.Request{Service: proto.Put, Paths: [][]byte{[]byte(remote)}, CopyOptions: src.CopyOptions}
+	r.Exclude = nil // they are applied here, and an older receiver would read them otherwise
 	return t.run(ctx, c, r, src.Input == nil, func(s *proto.Stream, m *filecopy.Meter) error { return filecopy.Send(ctx, s, src, m) })
 }
 
@@ -81,6 +91,9 @@ func (c Client) Put(ctx context.Context, src filecopy.Source, remote string, t *
 func (c Client) Get(ctx context.Context, remote []string, dst filecopy.Destination, t *Transfer) (Copied, error) {
 	dst.Tally = true // the events arise here
 	r := proto.Request{Service: proto.Get, CopyOptions: dst.CopyOptions}
+	if portable := pattern.Portable(r.Exclude); len(portable) < len(r.Exclude) {
+		r.Exclude, r.Filter = portable, r.Exclude
+	}
 	for _, path := range remote {
 		r.Paths = append(r.Paths, []byte(path))
 	}
@@ -112,7 +125,7 @@ func (t *Transfer) run(ctx context.Context, c Client, r proto.Request, repeatabl
 		if done := t.Progress().Done; connected && (giveUp.IsZero() || done > furthest) {
 			furthest, giveUp, pause = done, time.Now().Add(t.Patience), firstPause
 		}
-		if ctx.Err() != nil || !repeatable || !transient(err, connected) || time.Until(giveUp) <= pause {
+		if ctx.Err() != nil || !repeatable || t.Progress().Streamed || !transient(err, connected) || time.Until(giveUp) <= pause {
 			return Copied{}, err
 		}
 		if t.OnRetry != nil {
@@ -128,10 +141,10 @@ func (t *Transfer) run(ctx context.Context, c Client, r proto.Request, repeatabl
 }
 
 func (t *Transfer) attempt(call Call, move mover) error {
-	meter := &filecopy.Meter{OnEvent: t.OnEvent}
+	meter := &filecopy.Meter{OnEvent: t.OnEvent, OnChange: t.OnChange}
 	t.mu.Lock()
 	first := t.meter == nil
-	t.conn, t.meter = call.Conn, meter
+	t.call, t.meter = call, meter
 	t.mu.Unlock()
 	if first && t.OnStart != nil {
 		t.OnStart()
@@ -144,6 +157,10 @@ func (t *Transfer) attempt(call Call, move mover) error {
 	sum.Skipped, sum.Failed = p.Outcomes[filecopy.Skipped], p.Outcomes[filecopy.Failed]
 	sum.Files += p.Outcomes[filecopy.Copied]
 	sum.Size += p.Copied
+	if err == nil { // a key that may not read is asked again for what it has sent
+		sum.Files = min(sum.Files, p.Outcomes[filecopy.Copied]+p.Outcomes[filecopy.Unchanged])
+		sum.Size = min(sum.Size, max(p.Size, p.Copied))
+	}
 	sum.Traffic += call.Stream.Traffic()
 	return err
 }

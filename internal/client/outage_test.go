@@ -60,7 +60,7 @@ func TestACopyResumesAfterAnOutageOfOneDirection(t *testing.T) {
 		path.Set(link.Config{}, link.Config{})
 	}
 	c := client.Client{Address: path.Addr().String(), Transport: settings}
-	_, err := c.Put(t.Context(), filecopy.Source{Tree: filecopy.Local{}, Paths: []string{local}}, "", transfer)
+	_, err := c.Put(t.Context(), filecopy.Source{Paths: []string{local}}, "", transfer)
 	must(t, err)
 	wantResumed(t, cause, filepath.Join(served, "file"))
 }
@@ -81,7 +81,7 @@ func TestACopyResumesIfItsRequestIsNeverAnswered(t *testing.T) {
 		return transport.Dial(ctx, path.Addr().String(), config)
 	}}
 	transfer := &client.Transfer{Patience: time.Minute, OnRetry: func(err error) { cause = cmp.Or(cause, err) }}
-	_, err := c.Get(t.Context(), []string{"file"}, filecopy.Destination{Tree: filecopy.Local{}, Path: local}, transfer)
+	_, err := c.Get(t.Context(), []string{"file"}, filecopy.Destination{Path: local}, transfer)
 	must(t, err)
 	wantResumed(t, cause, local)
 }

@@ -3,10 +3,12 @@ package daemon
 import (
 	"cmp"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"slices"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/filecopy/disk"
 	"github.com/weir/weir/internal/proto"
 	"github.com/weir/weir/internal/tunnel"
 	"github.com/weir/weir/metrics"
@@ -16,6 +18,8 @@ import (
 const (
 	defaultMaxConnections = 1024
 	defaultMemory         = 2 * unit.GiB
+	// Copies get one part in copyShare of the memory, and the transport the rest.
+	copyShare = 4
 )
 
 // Config holds a daemon's settings.
@@ -30,8 +34,8 @@ type Config struct {
 	// reach, as a login does: paths are absolute, or relative to a home directory.
 	UserPaths bool
 	// Transport's Keys may read and write all of Dir. A client may replace its
-	// Controller, and lower its Limit but not raise it. The listeners share its
-	// MemoryBudget equally.
+	// Controller, and lower its Limit but not raise it. Its MemoryBudget is
+	// for the whole daemon.
 	Transport transport.Config
 	// Grants are keys with names, and rights of their own.
 	Grants []Grant
@@ -71,13 +75,15 @@ func (c *Config) Check() error {
 		return nil
 	}
 	for _, g := range append([]Grant{unrestricted}, c.Grants...) {
-		root, err := openRoot(c.Dir, g.Subdirectory)
+		_, err := disk.Beneath(c.Dir, g.Subdirectory).Stat("")
+		if err != nil {
+			err = &fs.PathError{Op: "open", Path: cmp.Or(g.Subdirectory, c.Dir), Err: err}
+		}
 		if err != nil && g.Name == "" {
 			return fmt.Errorf("cannot serve the directory: %w", err)
 		} else if err != nil {
 			return fmt.Errorf("cannot serve the subdirectory of key %q: %w: make it under %s", g.Name, err, c.Dir)
 		}
-		_ = root.Close()
 	}
 	return nil
 }

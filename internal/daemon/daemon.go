@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/filecopy"
 	"github.com/weir/weir/internal/perf"
 	"github.com/weir/weir/internal/proto"
 	"github.com/weir/weir/transport"
@@ -21,6 +22,7 @@ var errShutdown = errors.New("the daemon is shutting down")
 type Daemon struct {
 	listeners []*transport.Listener
 	perf      perf.Server
+	pool      *filecopy.Pool
 	refusing  atomic.Int32
 
 	mu       sync.Mutex
@@ -36,7 +38,9 @@ func Listen(config Config) (*Daemon, error) {
 	endpoints := append([]Endpoint{{config.Address, config.Transport.Carrier}}, config.Others...)
 	each := config.Transport
 	each.Limit = 0 // each request sets its own, since a reload may lift it
-	each.MemoryBudget = max(1, cmp.Or(each.MemoryBudget, defaultMemory)/unit.Bytes(len(endpoints)))
+	memory := cmp.Or(each.MemoryBudget, defaultMemory)
+	d.pool = filecopy.NewPool(memory / copyShare)
+	each.MemoryBudget = max(1, (memory-memory/copyShare)/unit.Bytes(len(endpoints)))
 	if each.Keys = config.Keys(); len(each.Keys) == 0 {
 		// A listener cannot start without one, and nobody holds this.
 		each.Keys = []transport.Key{transport.GenerateKey()}

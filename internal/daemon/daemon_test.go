@@ -58,7 +58,7 @@ func source(t *testing.T, size unit.Bytes) filecopy.Source {
 	if err := os.WriteFile(path, bytes.Repeat([]byte{1}, int(size)), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	return filecopy.Source{Tree: filecopy.Local{}, Paths: []string{path}}
+	return filecopy.Source{Paths: []string{path}}
 }
 
 func TestRefusals(t *testing.T) {
@@ -190,7 +190,7 @@ func TestCopiesResumeAfterOutages(t *testing.T) {
 	for _, run := range []func(*client.Transfer) (client.Copied, error){
 		func(tr *client.Transfer) (client.Copied, error) { return c.Put(t.Context(), source(t, size), "~/", tr) },
 		func(tr *client.Transfer) (client.Copied, error) {
-			return c.Get(t.Context(), []string{"f*"}, filecopy.Destination{Tree: filecopy.Local{}, Path: back}, tr)
+			return c.Get(t.Context(), []string{"f*"}, filecopy.Destination{Path: back}, tr)
 		},
 	} {
 		outages := 0
@@ -211,7 +211,7 @@ func TestLimitHoldsOverPipes(t *testing.T) {
 	c := piped(t, daemon.Config{Dir: t.TempDir()}, 1e9)
 	c.Transport.Limit = 8 * unit.Mbit
 	put, err1 := c.Put(t.Context(), source(t, 300e3), "", new(client.Transfer))
-	got, err2 := c.Get(t.Context(), []string{"file"}, filecopy.Destination{Tree: filecopy.Local{}, Output: io.Discard}, new(client.Transfer))
+	got, err2 := c.Get(t.Context(), []string{"file"}, filecopy.Destination{Output: io.Discard}, new(client.Transfer))
 	if err := errors.Join(err1, err2); err != nil || max(put.Goodput(), got.Goodput()) > 10*unit.Mbit {
 		t.Errorf("got %v and %v, %v", put.Goodput(), got.Goodput(), err)
 	}

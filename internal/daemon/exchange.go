@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc"
+	"github.com/weir/weir/internal/filecopy"
 	"github.com/weir/weir/internal/perf"
 	"github.com/weir/weir/internal/proto"
 	"github.com/weir/weir/internal/tunnel"
@@ -27,6 +28,7 @@ type exchange struct {
 	proto.Request
 	config *Config
 	grant  Grant
+	pool   *filecopy.Pool // nil outside a daemon
 	conn   proto.Conn
 	stream *proto.Stream
 	peer   string
@@ -49,7 +51,8 @@ func newExchange(conn proto.Conn, config *Config, grant Grant) *exchange {
 // run reads the request, serves it unless permit objects, and closes the connection.
 func (x *exchange) run(ctx context.Context, tests *perf.Server, permit func() error) error {
 	defer context.AfterFunc(ctx, func() { x.conn.Abort(context.Cause(ctx).Error()) })()
-	err := x.admit(permit)
+	memory := x.pool.NewAccount()
+	err := x.admit(memory, permit)
 	if err == nil {
 		if x.Service.MovesData() {
 			stats := func() transport.Stats { return proto.StatsOf(x.conn) }
@@ -62,15 +65,17 @@ func (x *exchange) run(ctx context.Context, tests *perf.Server, permit func() er
 		err = context.Cause(ctx)
 		x.conn.Abort(err.Error())
 	}
+	memory.Close()
 	x.finish(err)
 	return err
 }
 
 // admit reads the request, and applies its wishes for what the daemon sends.
-func (x *exchange) admit(permit func() error) (err error) {
+func (x *exchange) admit(memory *filecopy.Account, permit func() error) (err error) {
 	patience := time.AfterFunc(requestTimeout, func() { x.conn.Abort("no request came") })
-	x.Request, err = x.stream.ReadRequest()
-	if patience.Stop(); err != nil {
+	x.Request, err = x.stream.ReadRequest(memory.Charge)
+	patience.Stop()
+	if err != nil {
 		return err
 	}
 	x.describe()
@@ -129,7 +134,7 @@ func (x *exchange) dispatch(ctx context.Context, tests *perf.Server) error {
 
 func (x *exchange) serveTunnel(ctx context.Context) error {
 	if x.DryRun {
-		return x.stream.Send(proto.KindAccept, proto.Accept{})
+		return x.stream.Accept(proto.Accept{})
 	}
 	target, _ := tunnel.ParseTarget(x.Target) // it was parsed to be permitted
 	traffic, err := tunnel.Connect(ctx, x.conn, x.stream, target)

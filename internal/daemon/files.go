@@ -2,34 +2,33 @@ package daemon
 
 import (
 	"context"
-	"os"
 
 	"github.com/weir/weir/internal/filecopy"
+	"github.com/weir/weir/internal/filecopy/disk"
 	"github.com/weir/weir/internal/proto"
 )
 
 func (x *exchange) serveFiles(ctx context.Context) error {
-	tree, release, err := x.openTree()
+	tree, err := x.tree()
 	if err != nil {
 		return err
 	}
-	defer release()
 	paths, err := x.paths()
-	if err == nil && x.Service == proto.Get {
-		paths, err = filecopy.Expand(ctx, tree, paths)
-	}
 	if err != nil {
 		return err
 	}
-	if err := x.stream.Send(proto.KindAccept, proto.Accept{}); err != nil {
+	if err := x.stream.Accept(proto.Accept{}); err != nil {
 		return err
 	}
 	var meter filecopy.Meter
 	if x.Service == proto.Put {
-		dst := filecopy.Destination{CopyOptions: x.CopyOptions, Tree: tree, Path: paths[0], Evict: func() { x.conn.Abort(proto.Evicted) }}
+		dst := filecopy.Destination{CopyOptions: x.CopyOptions, Tree: tree, Path: paths[0], Pool: x.pool, Evict: func() { x.conn.Abort(proto.Evicted) }}
+		if !x.grant.Read {
+			dst.Blind = "key " + x.grant.Name
+		}
 		err = filecopy.Receive(ctx, x.stream, dst, &meter)
 	} else {
-		src := filecopy.Source{CopyOptions: x.CopyOptions, Tree: tree, Paths: paths}
+		src := filecopy.Source{CopyOptions: x.CopyOptions, Tree: tree, Paths: paths, Wildcards: true, Pool: x.pool}
 		err = filecopy.Send(ctx, x.stream, src, &meter)
 	}
 	p := meter.Progress()
@@ -38,28 +37,17 @@ func (x *exchange) serveFiles(ctx context.Context) error {
 	return err
 }
 
-// openTree opens what the key may see. It is opened for each request, so that a
-// reload need not wait for the last user of the old one.
-func (x *exchange) openTree() (tree filecopy.Tree, release func(), err error) {
+// tree returns what the key may see.
+func (x *exchange) tree() (disk.Tree, error) {
 	if x.config.UserPaths {
-		return filecopy.Local{}, func() {}, nil
+		return disk.Tree{}, nil
 	}
-	root, err := openRoot(x.config.Dir, x.grant.Subdirectory)
-	if err != nil {
+	tree := disk.Beneath(x.config.Dir, x.grant.Subdirectory)
+	if _, err := tree.Stat(""); err != nil {
 		x.log = x.log.With("cause", err) // the client is not told where the directory is
-		return nil, nil, proto.Failf(proto.FileError, "the daemon cannot open its directory: see its log")
+		return tree, proto.Failf(proto.FileError, "the daemon cannot open its directory: see its log")
 	}
-	return root, func() { _ = root.Close() }, nil
-}
-
-// openRoot opens sub through dir, so that no symbolic link can lead it outside.
-func openRoot(dir, sub string) (*os.Root, error) {
-	root, err := os.OpenRoot(dir)
-	if err != nil || sub == "" {
-		return root, err
-	}
-	defer root.Close()
-	return root.OpenRoot(sub)
+	return tree, nil
 }
 
 // paths returns those of the request, as the tree takes them.

@@ -119,7 +119,7 @@ func wantResumed(t *testing.T, frames []fixture.Message) {
 
 func TestARecordedPutStillResumesAStoredPartialFile(t *testing.T) {
 	frames := fixture.Recording(t, "put", func() []fixture.Message {
-		src := filecopy.Source{Tree: filecopy.Local{}, Paths: []string{t.TempDir() + "/"}}
+		src := filecopy.Source{Paths: []string{t.TempDir() + "/"}}
 		src.Recursive = true
 		writeContent(t, src.Paths[0])
 		check(t, os.Mkdir(src.Paths[0]+"dir", 0o700))
@@ -145,7 +145,7 @@ func TestARecordedGetIsStillAnsweredAlike(t *testing.T) {
 	writeContent(t, dir)
 	frames := fixture.Recording(t, "get", func() []fixture.Message {
 		return recordCopy(t, dir, func(c client.Client) (client.Copied, error) {
-			return c.Get(t.Context(), []string{"f*"}, filecopy.Destination{Tree: filecopy.Local{}, Path: interrupted(t)}, new(client.Transfer))
+			return c.Get(t.Context(), []string{"f*"}, filecopy.Destination{Path: interrupted(t)}, new(client.Transfer))
 		})
 	})
 	wantResumed(t, frames)

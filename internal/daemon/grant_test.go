@@ -94,7 +94,7 @@ func TestAKeysRateIsSharedAndHoldsBothWays(t *testing.T) {
 			return c[0].Put(t.Context(), src, name, new(client.Transfer))
 		},
 		func(name string) (client.Copied, error) {
-			return c[0].Get(t.Context(), []string{name}, filecopy.Destination{Tree: filecopy.Local{}, Output: io.Discard}, new(client.Transfer))
+			return c[0].Get(t.Context(), []string{name}, filecopy.Destination{Output: io.Discard}, new(client.Transfer))
 		},
 	} {
 		began := time.Now()

@@ -52,6 +52,7 @@ func (d *Daemon) enter(g *guest, conn *transport.Conn) error {
 	grant, known := d.config.grantOf(g.key)
 	g.account = d.account(grant.Name)
 	g.exchange = newExchange(cappedConn{conn, g.account}, d.config, grant)
+	g.pool = d.pool
 	switch most := cmp.Or(d.config.MaxConnections, defaultMaxConnections); {
 	case !known: // its handshake began before a reload
 		return errRevoked

@@ -91,7 +91,7 @@ func TestWildcardsCannotMultiplyWithoutEnd(t *testing.T) {
 	}
 	c, _ := start(t, daemon.Config{Dir: dir})
 	r := proto.Request{Service: proto.Get, Paths: [][]byte{[]byte(strings.Repeat("*/../", 12) + "*")}}
-	wantRemote(t, c.Do(t.Context(), r, func(client.Call) error { return nil }), proto.Invalid)
+	wantRemote(t, c.Do(t.Context(), r, func(call client.Call) error { return call.Stream.Expect(proto.KindOpening, new(struct{})) }), proto.Invalid)
 }
 
 // flood writes to w until it blocks for good or fails, and returns how much it took.

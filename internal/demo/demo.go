@@ -113,7 +113,7 @@ func (d Demo) copy(ctx context.Context, local, dir, remote string) (copied clien
 		}
 	}
 	err = d.across(ctx, dir, func(c client.Client, path *relay.Relay) (err error) {
-		copied, err = c.Put(ctx, filecopy.Source{Tree: filecopy.Local{}, Paths: []string{local}}, remote, t)
+		copied, err = c.Put(ctx, filecopy.Source{Paths: []string{local}}, remote, t)
 		forward, _ = path.Counters()
 		return err
 	})

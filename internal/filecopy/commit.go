@@ -1,48 +1,61 @@
 package filecopy
 
 import (
+	"cmp"
 	"errors"
-	"sync"
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/weir/weir/internal/filecopy/disk"
+	"github.com/weir/weir/internal/proto"
 )
 
 const (
+	// Each member of a batch holds a descriptor: first its file's, for the lock, and
+	// then its directory's. A copy has ownBatch of its own, and borrows the rest.
+	ownBatch = 8
 	maxBatch = 4096
 	// gatherTime is how long a verified file waits for others to share its sync.
 	gatherTime = 200 * time.Millisecond
-	// Up to fewSyncs files are synced singly, all at once. Syncing the whole file
-	// system is cheaper for more, but also waits for what others have written.
-	fewSyncs = 32
 )
 
-// batchSize leaves descriptors for other copies: each file in a batch holds one, for its lock.
-func batchSize() int {
-	var limit unix.Rlimit
-	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // zero gives the least
-	return int(max(8, min(maxBatch, limit.Cur/16)))
+// enqueue hands j to the last stage, once there is a descriptor for it to hold.
+func (r *receiver) enqueue(j *job) {
+	j.borrowed = spareDescriptors().TryAcquire(1)
+	if !j.borrowed {
+		r.ownSlots <- struct{}{}
+	}
+	r.verified <- j
 }
 
 // commit is the stage that gives verified files their final names.
 func (r *receiver) commit() {
 	c := r.newCursor()
-	defer c.closeFrom(0)
+	defer c.close()
 	if r.Recursive {
 		// Each time that the table of descriptors doubles, the kernel stalls the
 		// caller for an RCU grace period. Grow it once, before the writer needs it.
-		if fd, err := unix.FcntlInt(uintptr(r.topFD), unix.F_DUPFD_CLOEXEC, 3*cap(r.verified)); err == nil {
-			closeFD(fd)
-		}
+		f, _ := r.top.file.Dup(int(min(3*maxBatch, descriptorLimit()/4)))
+		f.Close()
 	}
 	for first := range r.verified {
-		r.commitBatch(&c, r.gather(first))
+		batch := r.gather(first)
+		r.commitBatch(&c, batch)
+		for _, j := range batch {
+			if j.borrowed {
+				spareDescriptors().Release(1)
+			} else {
+				<-r.ownSlots
+			}
+		}
 	}
 }
 
 func (r *receiver) gather(first *job) []*job {
 	batch, timeout := []*job{first}, time.After(gatherTime)
-	for len(batch) < cap(r.verified) {
+	// With its own descriptors all taken, the writer may have no more to give.
+	for len(batch) < cap(r.verified) && (len(r.ownSlots) < ownBatch || len(r.verified) > 0) {
 		select {
 		case j, ok := <-r.verified:
 			if !ok {
@@ -56,35 +69,43 @@ func (r *receiver) gather(first *job) []*job {
 	return batch
 }
 
+// A settling is a directory in which a batch has changed names.
+type settling struct {
+	file  disk.File
+	local bool
+}
+
 // commitBatch syncs, renames, and syncs the directories. That order is what
 // makes a crash at any point leave either the older file or the whole new one.
 func (r *receiver) commitBatch(c *cursor, batch []*job) {
-	var files, dirs syncSet
+	var files, dirs disk.Batch
 	for _, j := range batch {
-		if j.partial != nil {
-			files.add(j, j.partial.fd, j.partial.stat.Dev)
+		if p := j.partial; p != nil {
+			files.Add(p.File, p.stat.Dev)
 		}
 	}
-	unsynced := files.sync(syncFile)
+	unsynced := files.Sync(disk.File.Sync)
 
-	errs, opened := make([]error, len(batch)), make(map[*dir]bool)
+	errs, touched := make([]error, len(batch)), make(map[*dir]settling)
 	for i, j := range batch {
-		if errs[i] = unsynced[j]; errs[i] == nil && !opened[j.dir] {
-			errs[i] = dirs.addDir(c, j.dir)
-			opened[j.dir] = errs[i] == nil
+		if j.partial != nil {
+			errs[i] = unsynced[j.partial.File]
+		}
+		if _, seen := touched[j.dir]; !seen && errs[i] == nil {
+			errs[i] = addDir(c, j.dir, &dirs, touched)
 		}
 		if errs[i] == nil {
-			errs[i] = settle(c, j)
+			errs[i] = r.settle(c, j, touched[j.dir].local)
 		}
-		r.discard(c, j)
+		errs[i] = r.release(c, j, errs[i])
 	}
-	unsynced = dirs.sync(syncDir)
-	for _, m := range dirs {
-		closeFD(m.fd)
+	unsynced = dirs.Sync(disk.File.SyncDir)
+	for _, d := range touched {
+		d.file.Close()
 	}
 
 	for i, j := range batch {
-		if err := errors.Join(errs[i], unsynced[j.dir]); err != nil {
+		if err := cmp.Or(errs[i], unsynced[touched[j.dir].file]); err != nil {
 			r.reportError(j, err)
 		} else if j.typ == typeFile {
 			r.report(j, Copied, nil)
@@ -92,103 +113,66 @@ func (r *receiver) commitBatch(c *cursor, batch []*job) {
 	}
 }
 
+func addDir(c *cursor, d *dir, dirs *disk.Batch, touched map[*dir]settling) error {
+	f, err := c.open(d)
+	if err != nil {
+		return err
+	}
+	st, err := f.Stat()
+	if err != nil {
+		return err
+	}
+	if f, err = f.Dup(0); err == nil {
+		dirs.Add(f, st.Dev)
+		touched[d] = settling{f, f.Kind().Local()}
+	}
+	return err
+}
+
 // settle renames a file, or gives a directory its attributes now that all it holds is there.
-func settle(c *cursor, j *job) error {
-	dirfd, err := c.open(j.dir)
+func (r *receiver) settle(c *cursor, j *job, local bool) error {
+	parent, err := c.open(j.dir)
+	isTop := j.dir.parent == nil
 	switch {
-	case err != nil, j.typ == typeLeave && j.dir.pinned:
+	case err != nil, j.typ == typeLeave && isTop && r.top.served:
 		return err
+	case j.typ == typeLeave && isTop:
+		return r.touchUp(parent, j, false)
 	case j.typ == typeLeave:
-		return j.apply(dirfd)
+		return cmp.Or(r.touchUp(parent, j, false), r.modes.restore(parent, j.dir))
+	case j.partial.inPlace:
+		return r.overwrite(parent, j)
 	}
-	if err := unix.Renameat(dirfd, j.partial.temp, dirfd, j.name); err != nil {
-		return err
+	err = j.partial.rename(parent, j.name, local)
+	if (forbidden(err) || errors.Is(err, unix.EBUSY)) && r.canOverwrite(parent, j.name) {
+		return r.overwrite(parent, j)
 	}
-	j.partial.close()
+	if err == nil {
+		j.partial.temp = ""
+	}
+	return err
+}
+
+// release lets go of j's partial file, if it has one, and returns the error to
+// report for it. The file is kept only if the disk is full: it is sound, and the
+// user can make room.
+func (r *receiver) release(c *cursor, j *job, cause error) error {
+	p := j.partial
+	if p == nil {
+		return cause
+	}
+	if errno, _ := errors.AsType[unix.Errno](cause); errnoCodes[errno] == proto.NoSpace && j.worthKeeping() {
+		_ = p.Chmod(p.stat.Perm() | ownerReadWrite) // it may have its final mode already
+		cause = proto.Failf(proto.NoSpace, "%v: what has arrived is kept beside it as %s: make room, and run the command again to resume", errno, p.temp)
+	} else if parent, err := c.open(j.dir); err == nil {
+		p.remove(parent)
+	}
+	p.close()
 	j.partial = nil
-	return nil
+	return cause
 }
 
-// A syncSet is files or directories to be made durable together.
-type syncSet []syncMember
-
-type syncMember struct {
-	key    any
-	fd     int
-	device uint64
-}
-
-func (s *syncSet) add(key any, fd int, device uint64) { *s = append(*s, syncMember{key, fd, device}) }
-
-// addDir adds a descriptor that the caller must close.
-func (s *syncSet) addDir(c *cursor, d *dir) error {
-	fd, err := c.open(d)
-	if err != nil {
-		return err
-	}
-	st, err := stat(fd)
-	if err != nil {
-		return err
-	}
-	if fd, err = dup(fd); err == nil {
-		s.add(d, fd, st.Dev)
-	}
-	return err
-}
-
-// sync returns the errors of the members that failed, by key.
-func (s syncSet) sync(one func(fd int) error) map[any]error {
-	var (
-		synced  = make(map[uint64]bool) // by device
-		failed  = make(map[any]error)
-		mu      sync.Mutex
-		running sync.WaitGroup
-		turns   = make(chan struct{}, fewSyncs)
-	)
-	for _, m := range s {
-		if _, tried := synced[m.device]; !tried {
-			synced[m.device] = len(s) > fewSyncs && syncFileSystem(m.fd)
-		}
-		if synced[m.device] {
-			continue
-		}
-		turns <- struct{}{}
-		running.Go(func() {
-			defer func() { <-turns }()
-			if err := one(m.fd); err != nil {
-				mu.Lock()
-				defer mu.Unlock()
-				failed[m.key] = err
-			}
-		})
-	}
-	running.Wait()
-	return failed
-}
-
-// syncFileSystem reports whether all on fd's file system is now durable. On
-// others than these, such as FUSE, syncfs(2) may return without doing that.
-func syncFileSystem(fd int) bool {
-	var fs unix.Statfs_t
-	if unix.Fstatfs(fd, &fs) != nil {
-		return false
-	}
-	switch fs.Type {
-	case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.F2FS_SUPER_MAGIC, unix.TMPFS_MAGIC, unix.OVERLAYFS_SUPER_MAGIC:
-		return unix.Syncfs(fd) == nil
-	}
-	return false
-}
-
-func syncFile(fd int) error {
-	_, err := retry(func() (struct{}, error) { return struct{}{}, unix.Fsync(fd) })
-	return err
-}
-
-// syncDir allows for network and FUSE file systems that cannot sync a directory at all.
-func syncDir(fd int) error {
-	if err := syncFile(fd); !errors.Is(err, unix.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
-		return err
-	}
-	return nil
+// worthKeeping reports whether a later copy could resume from j's partial file.
+func (j *job) worthKeeping() bool {
+	return j.partial.temp != "" && j.partial.offset >= page && !j.modeless
 }

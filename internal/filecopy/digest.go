@@ -2,39 +2,52 @@ package filecopy
 
 import (
 	"bytes"
-	"context"
+	"crypto/sha256"
 	"encoding/binary"
-	"errors"
+	"hash"
 	"strings"
 
 	"github.com/zeebo/xxh3"
-	"golang.org/x/sys/unix"
+
+	"github.com/weir/weir/internal/filecopy/disk"
+	"github.com/weir/weir/internal/proto"
 )
 
 const (
-	digestSize = 16
-	page       = 4096
-	// chunkSize makes the cost of a frame vanish, yet fits in a core's cache.
-	chunkSize = 256 << 10
+	maxDigest = sha256.Size
 	// A partial file is compared in at most maxBlocks blocks, which bounds an answer.
 	maxBlocks = 64
 	minBlock  = 1 << 20
 )
 
-var zeros [chunkSize]byte
-
-// A sink takes a file's content in order. Every piece but the last is whole pages.
-type sink interface {
-	data([]byte) error
-	hole(size int64) error
-}
-
 // A digester hashes pages of zeros by their place alone. So a hole costs nothing,
 // and equal files have equal digests however their file systems store them.
-// The transport keeps attackers out; this catches faults.
 type digester struct {
-	content, gaps xxh3.Hasher
+	content, gaps hash.Hash
 	offset, run   int64 // run counts the zeros just before offset
+}
+
+func newDigester(newHash func() hash.Hash) *digester {
+	return &digester{content: newHash(), gaps: newHash()}
+}
+
+// newXXH3 is the hash for content on its way. The transport keeps attackers
+// out, so this has only to catch faults, at a small part of the cost of SHA-256.
+func newXXH3() hash.Hash { return xxh3.New128() }
+
+// A judge digests what both ends already have, to decide what need not be sent.
+// Whoever wrote those files may have made them collide, which with XXH3 takes no
+// search. So it uses SHA-256, unless the peer is too old.
+type judge struct {
+	scanner
+	stream *proto.Stream
+}
+
+func (j judge) newHash() hash.Hash {
+	if j.stream.PeerHas(j.ctx, proto.SHA256) {
+		return sha256.New()
+	}
+	return newXXH3()
 }
 
 func (d *digester) reset() {
@@ -82,87 +95,26 @@ func (d *digester) endRun() {
 
 func (d *digester) sum() string {
 	d.endRun()
-	content := d.content.Sum128().Bytes()
-	_, _ = d.gaps.Write(content[:])
-	sum := d.gaps.Sum128().Bytes()
-	return string(sum[:])
+	_, _ = d.gaps.Write(d.content.Sum(nil))
+	return string(d.gaps.Sum(nil))
 }
 
-// A scanner reads files, and skips their holes.
-type scanner struct {
-	ctx context.Context
-	buf []byte
-}
-
-// scan gives [from, to) of a file to out. from is a multiple of page, or is to.
-func (s scanner) scan(fd int, from, to int64, out sink) error {
-	for from < to {
-		start, end := extent(fd, from, to)
-		if start > from {
-			if err := out.hole(start - from); err != nil {
-				return err
-			}
-		}
-		for from = start; from < end; {
-			chunk := s.buf[:min(int64(len(s.buf)), end-from)]
-			if err := s.read(fd, chunk, from); err != nil {
-				return err
-			}
-			if err := out.data(chunk); err != nil {
-				return err
-			}
-			from += int64(len(chunk))
-		}
-	}
-	return nil
-}
-
-func (s scanner) read(fd int, p []byte, offset int64) error {
-	for len(p) > 0 {
-		n, err := retry(func() (int, error) { return unix.Pread(fd, p, offset) })
-		if err != nil {
-			return err
-		} else if n == 0 {
-			return errChanged
-		}
-		p, offset = p[n:], offset+int64(n)
-	}
-	return context.Cause(s.ctx)
-}
-
-// extent returns the first run of data in [from, to), widened to whole pages.
-func extent(fd int, from, to int64) (start, end int64) {
-	if to-from <= page {
-		return from, to
-	}
-	start, err := unix.Seek(fd, from, unix.SEEK_DATA)
-	if errors.Is(err, unix.ENXIO) || err == nil && start >= to {
-		return to, to
-	} else if err != nil {
-		return from, to // the file system cannot tell
-	}
-	if end, err = unix.Seek(fd, start, unix.SEEK_HOLE); err != nil || end <= start {
-		end = to
-	}
-	return start &^ (page - 1), min(to, wholePages(end))
-}
-
-func wholePages(size int64) int64 { return (size + page - 1) &^ (page - 1) }
-
-func (s scanner) digest(fd int, from, to int64) (string, error) {
-	var d digester
-	d.reset()
-	err := s.scan(fd, from, to, &d)
+func (s scanner) digest(newHash func() hash.Hash, f disk.File, from, to int64) (string, error) {
+	d := newDigester(newHash)
+	err := s.scan(f, from, to, d)
 	return d.sum(), err
 }
+
+// whole returns the digest of a file of the given size.
+func (j judge) whole(f disk.File, size int64) (string, error) { return j.digest(j.newHash, f, 0, size) }
 
 func blockSize(kept int64) int64 { return max(minBlock, wholePages((kept+maxBlocks-1)/maxBlocks)) }
 
 // blocks returns the digests of the blocks of a file's first kept bytes.
-func (s scanner) blocks(fd int, kept int64) (string, error) {
+func (j judge) blocks(f disk.File, kept int64) (string, error) {
 	var sums strings.Builder
 	for from, step := int64(0), blockSize(kept); from < kept; from += step {
-		sum, err := s.digest(fd, from, min(kept, from+step))
+		sum, err := j.digest(j.newHash, f, from, min(kept, from+step))
 		if err != nil {
 			return "", err
 		}
@@ -172,17 +124,18 @@ func (s scanner) blocks(fd int, kept int64) (string, error) {
 }
 
 // common returns how much of the partial file that a describes starts this one too.
-func (s scanner) common(fd int, size int64, a answer) (int64, error) {
+func (j judge) common(f disk.File, size int64, a answer) (int64, error) {
 	var from int64
-	for step, sums := blockSize(a.kept), a.blocks; from < a.kept; sums = sums[digestSize:] {
+	for step, sums := blockSize(a.kept), a.blocks; from < a.kept; {
 		to := min(a.kept, from+step)
 		if to > size || to%page != 0 && to != size {
 			break
 		}
-		if sum, err := s.digest(fd, from, to); err != nil || !strings.HasPrefix(sums, sum) {
+		sum, err := j.digest(j.newHash, f, from, to)
+		if err != nil || !strings.HasPrefix(sums, sum) {
 			return from, err
 		}
-		from = to
+		from, sums = to, sums[len(sum):]
 	}
 	return from, nil
 }

@@ -18,15 +18,32 @@ package filecopy
 import (
 	"cmp"
 	"errors"
-	"os"
 	"syscall"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/filecopy/disk"
+	"github.com/weir/weir/internal/filecopy/pattern"
 	"github.com/weir/weir/internal/proto"
 )
 
 // window lets 160,000 entries a second cross a path of 100 ms.
 const window = 1 << 14
+
+// queueSize is how many entries can be under way.
+func queueSize(single bool) int {
+	if single {
+		return 1
+	}
+	return window
+}
+
+// filterOf returns the patterns that apply to a copy.
+func filterOf(o proto.CopyOptions) pattern.Filter {
+	if len(o.Filter) > 0 {
+		return pattern.NewFilter(o.Filter)
+	}
+	return pattern.NewFilter(o.Exclude)
+}
 
 // Outcome is what became of a name.
 type Outcome uint8
@@ -52,6 +69,13 @@ type Event struct {
 	Failure *proto.Failure // if Outcome is Failed
 }
 
+// A Change is something that a dry run would do besides copy content. Its text
+// may be the peer's: escape it for display.
+type Change struct {
+	Path string // under the destination
+	What string // for people
+}
+
 // fileFailure blames err on the path that the user knows. The path in err is
 // dropped: it may be a temporary name, or reveal where a daemon's directory is.
 func fileFailure(path string, err error) *proto.Failure {
@@ -61,9 +85,8 @@ func fileFailure(path string, err error) *proto.Failure {
 	code, cause := proto.FileError, err.Error()
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		code, cause = cmp.Or(errnoCodes[errno], code), errno.Error()
-	} else if e, ok := errors.AsType[*os.PathError](err); ok && e.Err.Error() == "path escapes from parent" {
-		// The only error that os.Root makes up itself has no exported name.
-		code, cause = proto.Denied, "outside the served directory"
+	} else if errors.Is(err, disk.ErrOutside) {
+		code = proto.Denied
 	}
 	return &proto.Failure{Code: code, Message: cmp.Or(path, ".") + ": " + cause}
 }
@@ -80,11 +103,18 @@ var errnoCodes = map[syscall.Errno]proto.Code{
 // What can be wrong with a file, besides what the system reports.
 var (
 	errChanged    = proto.Failf(proto.Changed, "changed while it was being read: copy it again once it is still")
-	errSizeless   = proto.Failf(proto.Changed, "has content but no size, as files of /proc do: send it through standard input, as `-`")
+	errVanished   = proto.Failf(proto.Changed, "was removed or replaced after it was listed: copy again once the source is still")
 	errMismatch   = proto.Failf(proto.Mismatch, "what arrived does not match the sender's digest, and was discarded")
 	errNoParent   = proto.Failf(proto.NotFound, "no such file or directory: make its parent first")
 	errNotRegular = proto.Failf(proto.FileError, "not a regular file")
+	errReserved   = proto.Failf(proto.FileError, "the name is reserved for weir's partial files")
+	errOldPeer    = proto.Failf(proto.FileError, "not a regular file, which needs a newer weir at the other end: upgrade that, or use - and a redirection")
 	errOvertaken  = proto.Failf(proto.FileError, "another copy to this name got there first: copy it again to replace that one")
 )
+
+// clashError is that of a name which would land on another of the same copy.
+func clashError(other string) error {
+	return proto.Failf(proto.FileError, "not copied, since it has the same name at the destination as %s: rename one, or copy them to different places", other)
+}
 
 func violation(what string) error { return proto.Failf(proto.Protocol, "the peer sent %s", what) }

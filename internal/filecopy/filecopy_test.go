@@ -2,6 +2,7 @@ package filecopy
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -17,6 +18,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/filecopy/disk"
 	"github.com/weir/weir/internal/proto"
 )
 
@@ -98,8 +100,12 @@ func run(t testing.TB, options proto.CopyOptions, from, to string, see func([]by
 	var receiving sync.WaitGroup
 	receiving.Go(func() {
 		s := proto.NewStream(far)
-		dst := Destination{CopyOptions: options, Tree: Local{}, Path: to, Requested: []string{from}}
-		if err := Receive(t.Context(), s, dst, new(Meter)); err != nil {
+		dst := Destination{CopyOptions: options, Path: to, Requested: []string{from}}
+		_, err := s.ReadRequest(nil)
+		if err == nil {
+			err = cmp.Or(s.Accept(proto.Accept{}), Receive(t.Context(), s, dst, new(Meter)))
+		}
+		if err != nil {
 			_ = s.Report(err)
 		}
 		_ = far.Close()
@@ -110,7 +116,9 @@ func run(t testing.TB, options proto.CopyOptions, from, to string, see func([]by
 			r.failures = append(r.failures, e.Failure.Code)
 		}
 	}}
-	r.err = Send(t.Context(), s, Source{CopyOptions: options, Tree: Local{}, Paths: []string{from}}, &meter)
+	_, err := s.Ask(proto.Request{Service: proto.Put})
+	must(t, err)
+	r.err = Send(t.Context(), s, Source{CopyOptions: options, Paths: []string{from}}, &meter)
 	_ = near.Close()
 	receiving.Wait()
 	r.Progress, r.traffic = meter.Progress(), s.Traffic()
@@ -192,7 +200,7 @@ func TestHolesAreNeitherSentNorFilled(t *testing.T) {
 	defer f.Close()
 	got := make([]byte, 6)
 	_, _ = f.ReadAt(got, 50e9)
-	if st, _ := stat(int(f.Fd())); string(got) != "island" || st.Size != 100e9 || st.Blocks > 1e4 || r.traffic > 3*unit.MB {
+	if st, _ := disk.File(f.Fd()).Stat(); string(got) != "island" || st.Size != 100e9 || st.Blocks > 1e4 || r.traffic > 3*unit.MB {
 		t.Errorf("got %q, size %d in %d blocks, for %v", got, st.Size, st.Blocks, r.traffic)
 	}
 }
@@ -234,7 +242,7 @@ func TestFaultsFailOneFileAndLeaveTheOlder(t *testing.T) {
 	src := t.TempDir()
 	for code, fault := range map[proto.Code]func([]byte) error{
 		proto.Mismatch: func(p []byte) error { p[99]++; return nil },
-		proto.Changed:  func([]byte) error { return os.Chtimes(src+"/f", time.Time{}, time.Unix(1, 0)) },
+		proto.Changed:  func([]byte) error { return os.WriteFile(src+"/f", noise(2, 2*chunkSize), 0) },
 	} {
 		dst := t.TempDir()
 		put(t, src+"/f", noise(1, 2*chunkSize))
@@ -271,7 +279,7 @@ func TestLinksAtTheDestinationAreNotFollowed(t *testing.T) {
 
 	put(t, src+"/baited", []byte("x"))
 	must(t, os.Symlink(outside+"/f", dst+"/"+partialName("baited")))
-	run(t, recursive, src+"/", dst, nil).want(t, 0, 2, proto.FileError)
+	run(t, recursive, src+"/", dst, nil).want(t, 1, 2)
 	wantSame(t, t.TempDir(), outside)
 }
 
@@ -283,39 +291,46 @@ func TestClashOfKindsFailsOnlyThatName(t *testing.T) {
 	run(t, recursive, src+"/", dst, nil).want(t, 1, 0, proto.FileError, proto.FileError)
 }
 
-func TestExcluded(t *testing.T) {
-	for _, c := range []struct {
-		pattern, path string
-		isDir, want   bool
-	}{
-		{"*.o", "a/b/c.o", false, true},
-		{"b", "a/b/c", false, false},
-		{"b/", "a/b", false, false},
-		{"b/", "a/b", true, true},
-		{"b/*.o", "a/b/c.o", false, true},
-		{"/b/*.o", "a/b/c.o", false, false},
-		{"/a/[!c]", "a/b", false, true},
-	} {
-		if got := excluded([][]byte{[]byte(c.pattern)}, c.path, c.isDir); got != c.want {
-			t.Errorf("%+v: got %v", c, got)
-		}
+func TestATreeDeeperThanACursorReaches(t *testing.T) {
+	src, dst := t.TempDir(), t.TempDir()
+	path := src
+	for range 5 * cursorReach {
+		put(t, path+"/before/f", nil)
+		put(t, path+"/later/f", nil)
+		path += "/d"
 	}
+	run(t, recursive, src+"/", dst, nil).want(t, 10*cursorReach, 0)
+	wantSame(t, src, dst)
 }
 
-func TestExpand(t *testing.T) {
-	dir := t.TempDir()
-	for _, name := range []string{"a/x", "a/.hidden", "b/x", "b/[x]", "file"} {
-		put(t, dir+"/"+name, nil)
+func TestAFileStoredWithinItsOwnSecondIsComparedByContent(t *testing.T) {
+	src, dst := t.TempDir(), t.TempDir()
+	second := time.Now().Truncate(time.Second)
+	for dir, content := range map[string]string{src: "new", dst: "old"} {
+		put(t, dir+"/f", []byte(content))
+		must(t, os.Chtimes(dir+"/f", time.Time{}, second))
 	}
-	root, err := os.OpenRoot(dir)
+	st, err := disk.Tree{}.Stat(dst + "/f")
 	must(t, err)
-	defer root.Close()
-	for pattern, want := range map[string][]string{
-		"*/x": {"a/x", "b/x"}, "*/": {"a/", "b/"}, "a/*": {"a/x"}, "a/.*": {"a/.hidden"},
-		"b/[x]": {"b/[x]"}, "a/[x]": {"a/x"}, "z*": {"z*"}, "../*": {"../*"},
-	} {
-		if got, err := Expand(t.Context(), root, []string{pattern}); err != nil || !slices.Equal(got, want) {
-			t.Errorf("%s: got %q, want %q", pattern, got, want)
+	if st.Changed().Sub(second) >= racyWithin { // the machine stalled
+		TestAFileStoredWithinItsOwnSecondIsComparedByContent(t)
+		return
+	}
+	run(t, recursive, src+"/f", dst, nil).want(t, 1, 0)
+	run(t, recursive, src+"/f", dst, nil).want(t, 0, 1)
+}
+
+func TestACopyNeverRenamesAnothersPartialFile(t *testing.T) {
+	src, dst := t.TempDir(), t.TempDir()
+	put(t, src+"/f", noise(1, 4*chunkSize))
+	put(t, dst+"/f", []byte("older"))
+	temp := dst + "/" + partialName("f")
+	run(t, recursive, src+"/f", dst, onContent(3, func([]byte) error {
+		return errors.Join(os.Remove(temp), os.WriteFile(temp, []byte("another's"), 0o600))
+	})).want(t, 0, 0, proto.FileError)
+	for path, want := range map[string]string{dst + "/f": "older", temp: "another's"} {
+		if got, _ := os.ReadFile(path); string(got) != want {
+			t.Errorf("%s has %.20q, want %q", path, got, want)
 		}
 	}
 }

@@ -4,11 +4,13 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"net"
 	"os"
 	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/weir/weir/internal/filecopy/disk"
 	"github.com/weir/weir/internal/proto"
 )
 
@@ -48,7 +50,6 @@ var hostileListings = map[string]string{
 	"NUL":                listing(enter("d"), entry{name: "a\x00"}),
 	"dot":                listing(enter("d"), enter(".")),
 	"partial's name":     listing(enter("d"), entry{name: partialName("x")}),
-	"excluded":           listing(enter("d"), entry{name: "x.o"}),
 	"unrequested":        listing(entry{name: ".profile"}),
 	"unasked contents":   listing(enter(".")),
 	"link at the top":    listing(entry{typ: typeLink, name: "d", target: ".."}),
@@ -65,8 +66,8 @@ var hostileListings = map[string]string{
 // receiveScript checks that nothing beside the destination is touched.
 func receiveScript(t *testing.T, wire string) error {
 	outer := t.TempDir()
-	dst := Destination{Tree: Local{}, Path: outer + "/dst", Requested: []string{"some/d"}}
-	dst.Recursive, dst.Exclude = true, [][]byte{[]byte("*.o")}
+	dst := Destination{Path: outer + "/dst", Requested: []string{"some/d"}}
+	dst.Recursive = true
 	err := Receive(t.Context(), scripted(frame(proto.KindOpening, []byte("{}"))+wire), dst, new(Meter))
 	if beside, _ := os.ReadDir(outer); len(beside) != 1 {
 		t.Errorf("made %v", beside)
@@ -85,7 +86,7 @@ func TestLongEntriesCannotFillMemory(t *testing.T) {
 	link := listing(entry{typ: typeLink, name: "l", target: strings.Repeat("t", maxText)})
 	nest := strings.Repeat(listing(enter("d")), 2000) + strings.Repeat(listing(entry{typ: typeLeave}), 2000)
 	for name, entries := range map[string]string{"links": strings.Repeat(link, window-1), "directories": strings.Repeat(nest, 4)} {
-		r := &receiver{meter: new(Meter), top: new(dir), listed: make(chan *job, window), ledger: ledger{users: map[*dir]int{}}, ctx: t.Context()}
+		r := &receiver{meter: new(Meter), top: top{file: disk.None}, listed: make(chan *job, window), ledger: ledger{users: map[*dir]int{}, account: new(Account)}, ctx: t.Context()}
 		r.Recursive, r.stream = true, scripted(listing(enter(strings.Repeat("d", 90)))+entries)
 		err := r.write()
 		if name == "links" {
@@ -125,14 +126,31 @@ func TestSendersLinkIsNotWrittenThrough(t *testing.T) {
 	_ = Receive(t.Context(), proto.NewStream(struct {
 		io.Reader
 		io.Writer
-	}{in, out}), Destination{CopyOptions: recursive, Tree: Local{}, Path: dst + "/in"}, new(Meter))
+	}{in, out}), Destination{CopyOptions: recursive, Path: dst + "/in"}, new(Meter))
 	if _, inside := snapshot(t, dst)["/in/d/up/escaped"]; !inside {
 		t.Errorf("made %v", snapshot(t, dst))
 	}
 }
 
+func TestWhatIsExcludedIsNotStoredEvenIfItIsSent(t *testing.T) {
+	src, dst := t.TempDir(), t.TempDir()
+	for _, name := range []string{"kept", "x.o", "dir.o/inner"} {
+		put(t, src+"/"+name, nil)
+	}
+	near, far := net.Pipe()
+	defer near.Close()
+	go func() {
+		_ = Send(t.Context(), proto.NewStream(near), Source{CopyOptions: recursive, Paths: []string{src + "/"}}, new(Meter))
+	}()
+	options := proto.CopyOptions{Recursive: true, Exclude: [][]byte{[]byte("*.o")}}
+	must(t, Receive(t.Context(), proto.NewStream(far), Destination{CopyOptions: options, Path: dst}, new(Meter)))
+	if got := snapshot(t, dst); len(got) != 1 || got["/kept"] == "" {
+		t.Errorf("stored %v", got)
+	}
+}
+
 func TestHostileReceiver(t *testing.T) {
-	src := Source{CopyOptions: recursive, Tree: Local{}, Paths: []string{t.TempDir()}}
+	src := Source{CopyOptions: recursive, Paths: []string{t.TempDir()}}
 	for name, wire := range map[string]string{
 		"wants a directory": frame(proto.KindAnswer, encode(&answer{wanted: true})),
 		"answers too much":  strings.Repeat(frame(proto.KindAnswer, encode(&answer{})), 3),
@@ -158,7 +176,7 @@ func FuzzMessages(f *testing.F) {
 	f.Add(encode(&entry{typ: typeFailure, name: "a", failure: &proto.Failure{Code: proto.Denied}}))
 	f.Add(encode(&answer{wanted: true, kept: page, blocks: "0123456789abcdef"}))
 	f.Fuzz(func(t *testing.T, body []byte) {
-		for _, m := range []message{new(entry), new(answer), new(header), new(hole), new(trailer), new(Event)} {
+		for _, m := range []message{new(entry), new(answer), new(header), new(hole), new(trailer), new(Event), new(Change)} {
 			if decode(body, m) != nil {
 				continue
 			}

@@ -15,14 +15,26 @@ type ledger struct {
 	mu    sync.Mutex
 	total unit.Bytes
 	users map[*dir]int // the jobs and held directories in each
+
+	account *Account
 }
 
-// hold charges for j, and reports whether there was room.
-func (l *ledger) hold(j *job) bool { return l.add(j, 1) <= maxHeld }
+// hold charges for j, and fails if there is no room.
+func (l *ledger) hold(j *job) error {
+	size, total := l.add(j, 1)
+	if total > maxHeld {
+		return violation("more long paths at once than there is memory for")
+	}
+	return l.account.Charge(size)
+}
 
-func (l *ledger) release(j *job) { l.add(j, -1) }
+func (l *ledger) release(j *job) {
+	size, _ := l.add(j, -1)
+	l.account.refund(size)
+}
 
-func (l *ledger) add(j *job, n int) unit.Bytes {
+// add counts j in or out, and returns the memory that it stands for and the new total.
+func (l *ledger) add(j *job, n int) (moved, total unit.Bytes) {
 	const perDir = 256 // besides its path
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -33,7 +45,8 @@ func (l *ledger) add(j *job, n int) unit.Bytes {
 	// A directory comes and goes with its first and last user, and is one of its parent's.
 	for d := j.dir; d != nil; d = d.parent {
 		was := l.users[d]
-		if l.users[d] += n; was+n == 0 {
+		l.users[d] += n
+		if was+n == 0 {
 			delete(l.users, d)
 		} else if was > 0 {
 			break
@@ -41,5 +54,5 @@ func (l *ledger) add(j *job, n int) unit.Bytes {
 		size += perDir + len(d.path)
 	}
 	l.total += unit.Bytes(n * size)
-	return l.total
+	return unit.Bytes(size), l.total
 }

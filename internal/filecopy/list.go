@@ -1,21 +1,16 @@
 package filecopy
 
 import (
-	"errors"
-	"io"
-	"os"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/filecopy/disk"
 	"github.com/weir/weir/internal/proto"
 )
 
 const (
-	// listBatch is how many names are read at once. They are not sorted, so a
-	// directory of any size takes the same memory.
-	listBatch = 512
-
 	// firstFlight is about what a new connection sends before it hears back.
 	firstFlight = 11 * unit.KB
 	// worthPriming is a size of copy to which that much adds next to nothing.
@@ -24,33 +19,32 @@ const (
 
 // An offer is an entry that has been listed, and how to find it again.
 type offer struct {
-	typ    entryType
-	dir    *dir // nil if name is a path that the user gave
-	name   string
-	answer answer
+	typ      entryType
+	streamed bool // it is a pipe or a device
+	dir      *dir // nil if name is a path that the user gave
+	name     string
+	answer   answer
 }
 
-// list walks the sources. It fails only if the stream does.
+// A lister is the stage that walks the sources. Its methods fail only if the stream does.
+type lister struct {
+	*sender
+	cursor  cursor
+	overlap *overlap
+}
+
 func (s *sender) list() error {
 	defer close(s.offers)
-	s.meter.work()
-	defer s.meter.rest()
-	for _, source := range s.Paths {
-		if err := s.listSource(source); err != nil {
-			return err
-		}
-	}
-	s.meter.listed.Store(true)
-	if err := s.post(proto.KindListed, nil); err != nil {
-		return err
-	}
-	if err := s.prime(); err != nil {
+	l := &lister{sender: s, cursor: cursor{top: s.Tree.OpenDir}, overlap: newOverlap(s.Paths, s.account)}
+	// Errors from writes are dropped throughout. A receiver that gives up says
+	// why and closes, and the reason, which listen reads, is worth more.
+	_ = s.stream.Send(proto.KindOpening, opening{Single: s.single, Merges: slices.ContainsFunc(s.Paths, l.overlap.possible)})
+	s.meter.start(s.ctx, s.stream)
+	if err := l.listAll(); err != nil {
 		return err
 	}
 	// All is sent once the whole window is free.
-	s.meter.rest()
-	defer s.meter.work()
-	for range window {
+	for range cap(s.slots) {
 		if err := s.reserve(); err != nil {
 			return err
 		}
@@ -59,95 +53,158 @@ func (s *sender) list() error {
 	return s.stream.Send(proto.KindSent, struct{}{})
 }
 
-// prime fills the first flight if a short listing has not. The path would idle
-// until the first answer, and this way its controller starts a round trip sooner.
-func (s *sender) prime() error {
-	spare := firstFlight - s.stream.Traffic()
-	if spare <= 0 || s.DryRun || s.meter.Progress().Size < worthPriming {
-		return nil
+func (l *lister) listAll() error {
+	defer l.cursor.close()
+	l.meter.work()
+	defer l.meter.rest()
+	for i, source := range l.Paths {
+		l.overlap.current = i
+		if err := l.listSource(source); err != nil {
+			return err
+		}
 	}
-	return s.post(proto.KindPadding, zeros[:spare])
+	l.meter.listed.Store(true)
+	if err := l.post(proto.KindListed, nil); err != nil {
+		return err
+	}
+	return l.prime()
 }
 
-func (s *sender) listSource(source string) error {
+// prime fills the first flight if a short listing has not. The path would idle
+// until the first answer, and this way its controller starts a round trip sooner.
+func (l *lister) prime() error {
+	spare := firstFlight - l.stream.Traffic()
+	if spare <= 0 || l.DryRun || l.meter.Progress().Size < worthPriming {
+		return nil
+	}
+	return l.post(proto.KindPadding, zeros[:spare])
+}
+
+func (l *lister) listSource(source string) error {
 	name := landing(source)
-	if s.Input != nil {
-		return s.offer(nil, source, entry{name: name, attributes: attributes{size: unknownSize}})
+	if l.Input != nil {
+		return l.offer(offer{name: source}, entry{name: name, attributes: attributes{size: unknownSize}})
 	}
-	fd, st, err := s.openSource(source)
-	if err != nil {
-		return s.offerFailure(name, fileFailure(source, err))
-	}
-	isDir := format(st) == unix.S_IFDIR
+	st, err := l.inspect(l.ctx, source)
 	top := &dir{name: source}
 	if name != contents {
-		if top.path = name; excluded(s.Exclude, name, isDir) {
-			closeFD(fd)
+		top.path = name
+		wanted := !l.filter.Excludes(name, st.Is(unix.S_IFDIR))
+		if wanted && err == nil {
+			wanted, err = l.overlap.claim(new(dir), name, st)
+		}
+		if !wanted && err == nil {
 			return nil
 		}
 	}
-	if isDir {
-		return s.listDir(top, name, fd, st)
+	switch {
+	case err != nil:
+		return l.offerFailure(name, source, err)
+	case st.Is(unix.S_IFDIR):
+		return l.listDir(top, name, st)
+	case st.Is(unix.S_IFREG):
+		return l.offer(offer{name: source}, entry{name: name, attributes: attributesOf(st)})
+	case !l.stream.PeerHas(l.ctx, proto.Streams):
+		return l.offerFailure(name, source, errOldPeer)
+	case l.single:
+		return l.offer(offer{name: source, streamed: true}, entry{name: name, attributes: attributes{size: unknownSize}})
 	}
-	closeFD(fd)
-	return s.offer(nil, source, entry{name: name, attributes: attributesOf(st)})
+	// Among several it is likely a wildcard's catch, and reading it might never end.
+	return l.offer(offer{}, entry{typ: typeSpecial, name: name})
 }
 
-// listDir lists d, and closes fd.
-func (s *sender) listDir(d *dir, name string, fd int, st unix.Stat_t) error {
-	f := os.NewFile(uintptr(fd), name)
-	defer func() { _ = f.Close() }()
-	if err := s.offer(nil, "", entry{typ: typeEnter, name: name, attributes: attributesOf(st)}); err != nil {
-		return err
+func (l *lister) listDir(d *dir, name string, st disk.Stat) error {
+	listing, err := l.cursor.open(d)
+	if err == nil {
+		listing, err = listing.Open(l.ctx, ".", unix.O_RDONLY|unix.O_DIRECTORY, 0)
 	}
-	for {
-		names, unreadable := f.Readdirnames(listBatch)
-		for _, name := range names {
-			if err := s.listName(d, fd, name); err != nil {
-				return err
-			}
-		}
-		if unreadable == nil {
-			continue
-		}
-		if !errors.Is(unreadable, io.EOF) {
-			if err := s.offerFailure(contents, fileFailure(d.shown(""), unreadable)); err != nil {
-				return err
-			}
-		}
-		return s.offer(nil, "", entry{typ: typeLeave, attributes: attributesOf(st)})
+	if err != nil {
+		return l.offerFailure(name, d.shown(""), vanished(err))
 	}
+	broken := l.offer(offer{}, entry{typ: typeEnter, name: name, attributes: attributesOf(st)})
+	unreadable := l.eachName(d, listing, func(name string) bool {
+		if broken == nil {
+			broken = l.listName(d, name)
+		}
+		return broken == nil
+	})
+	if broken == nil && unreadable != nil {
+		broken = l.offerFailure(contents, d.shown(""), vanished(unreadable))
+	}
+	if broken != nil {
+		return broken
+	}
+	return l.offer(offer{}, entry{typ: typeLeave, attributes: attributesOf(st)})
 }
 
-func (s *sender) listName(d *dir, dirfd int, name string) error {
-	st, err := statAt(dirfd, name)
-	if reserved(name) || len(s.Exclude) > 0 && excluded(s.Exclude, d.join(name), format(st) == unix.S_IFDIR) {
+// eachName visits the names in a listing, and closes it. Near the top they are
+// read as they are needed, which bounds memory. Further down they are read all
+// at once, which bounds descriptors.
+func (l *lister) eachName(d *dir, listing disk.File, visit func(string) bool) error {
+	if d.depth < cursorReach {
+		defer listing.Close()
+		return listing.Names(visit)
+	}
+	const perName = 32
+	var (
+		names  []string
+		held   unit.Bytes
+		noRoom error
+	)
+	err := listing.Names(func(name string) bool {
+		size := unit.Bytes(perName + len(name))
+		names, held, noRoom = append(names, name), held+size, l.account.Charge(size)
+		return noRoom == nil
+	})
+	listing.Close()
+	defer l.account.refund(held)
+	if noRoom != nil {
+		return noRoom
+	}
+	for _, name := range names {
+		if !visit(name) {
+			break
+		}
+	}
+	return err
+}
+
+func (l *lister) listName(d *dir, name string) error {
+	var st disk.Stat
+	parent, err := l.cursor.open(d)
+	if err == nil {
+		st, err = parent.StatAt(name)
+	}
+	if disk.IsTemp(name) || !l.filter.Empty() && l.filter.Excludes(d.join(name), st.Is(unix.S_IFDIR)) {
 		return nil
+	}
+	if err == nil {
+		var fresh bool
+		if fresh, err = l.overlap.claim(d, name, st); !fresh && err == nil {
+			return nil
+		}
 	}
 	e := entry{name: name, attributes: attributesOf(st)}
 	switch {
-	case err != nil, format(st) == unix.S_IFREG:
-	case format(st) == unix.S_IFLNK:
+	case err != nil, st.Is(unix.S_IFREG):
+	case st.Is(unix.S_IFLNK):
 		e.typ = typeLink
-		e.target, err = readLink(dirfd, name)
-	case format(st) != unix.S_IFDIR:
+		e.target, err = parent.Readlink(name)
+	case !st.Is(unix.S_IFDIR):
 		e.typ = typeSpecial
 	case len(d.path)+len(name) >= maxDirPath:
 		err = unix.ENAMETOOLONG
 	default:
-		var fd int
-		if fd, err = openAt(dirfd, name, unix.O_RDONLY|unix.O_DIRECTORY); err == nil {
-			return s.listDir(d.child(name), name, fd, st)
-		}
+		return l.listDir(d.child(name), name, st)
 	}
 	if err != nil {
-		return s.offerFailure(name, fileFailure(d.shown(name), err))
+		return l.offerFailure(name, d.shown(name), vanished(err))
 	}
-	return s.offer(d, name, e)
+	return l.offer(offer{dir: d, name: name}, e)
 }
 
-func (s *sender) offerFailure(name string, f *proto.Failure) error {
-	return s.offer(nil, "", entry{typ: typeFailure, name: name, failure: f})
+func (l *lister) offerFailure(name, shown string, err error) error {
+	return l.offer(offer{}, entry{typ: typeFailure, name: name, failure: fileFailure(shown, err)})
 }
 
 func (s *sender) reserve() error {
@@ -160,13 +217,14 @@ func (s *sender) reserve() error {
 }
 
 // offer waits for room in the window, and sends e.
-func (s *sender) offer(d *dir, name string, e entry) error {
-	s.meter.rest()
-	defer s.meter.work()
-	if err := s.reserve(); err != nil {
+func (l *lister) offer(o offer, e entry) error {
+	l.meter.rest()
+	defer l.meter.work()
+	if err := l.reserve(); err != nil {
 		return err
 	}
-	s.meter.list(e)
-	s.offers <- offer{typ: e.typ, dir: d, name: name}
-	return s.stream.Post(proto.KindEntry, encode(&e))
+	l.meter.list(e)
+	o.typ = e.typ
+	l.offers <- o
+	return l.stream.Post(proto.KindEntry, encode(&e))
 }

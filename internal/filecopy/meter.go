@@ -39,16 +39,20 @@ type Progress struct {
 	Copied   unit.Bytes      // the size of those that were copied
 
 	Sender, Receiver Strain
+	// Streamed says that a pipe or device is in use, so the copy cannot be repeated.
+	Streamed bool
 }
 
 // A Meter follows one call of [Send] or [Receive], from any goroutine.
 type Meter struct {
-	// OnEvent, if not nil, is called for each event, one at a time.
-	OnEvent func(Event)
+	// Each of these may be nil. They are called one at a time.
+	OnEvent  func(Event)
+	OnChange func(Change)
 
 	files, size, done, copied atomic.Int64
 	outcomes                  [outcomes]atomic.Int64
 	listed, sending, tallying atomic.Bool
+	streamed                  atomic.Bool
 	working                   atomic.Int32 // stages that are busy with files
 	near, far                 atomic.Value // Strain
 	events                    sync.Mutex
@@ -72,7 +76,7 @@ type tally struct {
 func (m *Meter) Progress() Progress {
 	p := Progress{
 		Files: m.files.Load(), Size: unit.Bytes(m.size.Load()), Listed: m.listed.Load(),
-		Done: unit.Bytes(m.done.Load()), Copied: unit.Bytes(m.copied.Load()),
+		Done: unit.Bytes(m.done.Load()), Copied: unit.Bytes(m.copied.Load()), Streamed: m.streamed.Load(),
 	}
 	for i := range p.Outcomes {
 		p.Outcomes[i] = m.outcomes[i].Load()
@@ -95,6 +99,9 @@ func (m *Meter) list(e entry) {
 	if e.typ == typeFile {
 		m.size.Add(max(0, e.size))
 	}
+	if e.size == unknownSize {
+		m.streamed.Store(true)
+	}
 }
 
 func (m *Meter) record(e Event) {
@@ -106,6 +113,14 @@ func (m *Meter) record(e Event) {
 		m.events.Lock()
 		defer m.events.Unlock()
 		m.OnEvent(e)
+	}
+}
+
+func (m *Meter) foresee(c Change) {
+	if m.OnChange != nil {
+		m.events.Lock()
+		defer m.events.Unlock()
+		m.OnChange(c)
 	}
 }
 
@@ -126,7 +141,8 @@ func (m *Meter) hear(f proto.Frame) error {
 	if s.Strain != Disk && s.Strain != CPU {
 		s.Strain = ""
 	}
-	if m.far.Store(s.Strain); !m.sending.Load() {
+	m.far.Store(s.Strain)
+	if !m.sending.Load() {
 		return nil
 	}
 	m.done.Store(int64(max(0, s.Done)))

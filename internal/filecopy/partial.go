@@ -1,205 +1,154 @@
 package filecopy
 
 import (
-	"context"
-	"encoding/hex"
 	"errors"
+	"fmt"
 	"os"
-	"strings"
-	"sync"
-	"time"
 
 	"github.com/zeebo/xxh3"
 	"golang.org/x/sys/unix"
 
-	"github.com/weir/weir/internal/proto"
+	"github.com/weir/weir/internal/filecopy/disk"
 )
 
 const (
-	// The 1 is the version of the format, which is a plain prefix of the file.
-	// Nothing in it is trusted: all that is kept is compared with the source.
-	partialPrefix = ".weir-1-"
-	partialSuffix = ".part"
-
 	// writeBehind is how much is written between nudges to the disk. Left alone,
 	// the kernel saves up gigabytes for the final sync while the path stands idle.
 	writeBehind = 4 << 20
 	// What lies dropBehind further back leaves the cache. A large file then reuses
 	// a few warm pages, and does not push out what the host's other work needs.
 	dropBehind = 64 << 20
-
-	lockPoll = 20 * time.Millisecond
-	// evictAfter is many times the interval at which a live sender sends its status.
-	evictAfter = 2 * time.Second
 )
-
-var errReserved = proto.Failf(proto.FileError, "the name is reserved for weir's partial files")
 
 // partialName is the same in every run. It has a hash of the final name, since
 // that may already be as long as names get.
-func partialName(name string) string {
-	sum := xxh3.HashString128(name).Bytes()
-	return partialPrefix + hex.EncodeToString(sum[:]) + partialSuffix
+func partialName(name string) string { return disk.TempName(xxh3.HashString128(name).Bytes()) }
+
+// partialNames returns the names that the partial file of a name may have, in
+// the order in which they are tried. A slash keeps each apart from any file's.
+func (r *receiver) partialNames(name string) []string {
+	if r.Blind != "" {
+		return []string{partialName(name + "/" + r.Blind)}
+	}
+	return []string{partialName(name), partialName(fmt.Sprint(name, "/user ", os.Geteuid()))}
 }
 
-func reserved(name string) bool {
-	return strings.HasPrefix(name, partialPrefix) && strings.HasSuffix(name, partialSuffix)
-}
-
-// A partial is a locked file under a temporary name, beside its final one.
-// Only the holder of the lock writes, renames or removes it.
+// A partial is a locked file under a temporary name, beside its final one. Its
+// format is a plain prefix of the file. Nothing in it is trusted: all that is
+// kept is compared with the source. A nil partial can be removed and closed.
 type partial struct {
-	fd              int
-	temp            string
-	stat            unix.Stat_t // when it was locked
+	disk.File
+	temp        string    // empty if it is staged elsewhere, with no name
+	stat        disk.Stat // when it was locked
+	createdWith disk.Mode // zero if it was found
+	writable    bool
+	unguarded   bool // the file system has no locks
+	inPlace     bool // it is to be copied into the old file, not renamed over it
+
 	offset, flushed int64
 }
 
-type inode struct{ device, number uint64 }
-
-func inodeOf(st unix.Stat_t) inode { return inode{st.Dev, st.Ino} }
-
-// holders maps the inode of each partial file that this process has locked to its *receiver.
-var holders sync.Map
-
-// findPartial locks the partial file for name. It returns nil if there is none.
-func (r *receiver) findPartial(dirfd int, name string, flags int) (*partial, error) {
-	for temp := partialName(name); ; {
-		fd, err := openAt(dirfd, temp, flags)
-		if errors.Is(err, unix.ENOENT) && flags&unix.O_CREAT == 0 {
-			return nil, nil
-		} else if err != nil {
-			return nil, err
-		}
-		p := &partial{fd: fd, temp: temp}
-		held, err := r.lock(dirfd, p)
-		if held {
-			holders.Store(inodeOf(p.stat), r)
-			return p, nil
-		}
-		if closeFD(fd); err != nil {
-			return nil, err
-		}
+// owner is this user, or whoever the file system has made the owner instead.
+func (p *partial) owner() uint32 {
+	if p == nil {
+		return uint32(os.Geteuid())
 	}
-}
-
-// lock reports false if the file lost its name before it could be locked.
-func (r *receiver) lock(dirfd int, p *partial) (bool, error) {
-	opened, err := stat(p.fd)
-	if err != nil {
-		return false, err
-	}
-	// Any other error is from a file system without locks, which is used unguarded.
-	for errors.Is(unix.Flock(p.fd, unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK) {
-		// A killed client's connection would otherwise hold the file for a minute.
-		if h, ok := holders.Load(inodeOf(opened)); ok {
-			if holder := h.(*receiver); holder != r && holder.Evict != nil && holder.stream.SilentFor() > evictAfter {
-				holder.Evict()
-			}
-		}
-		select {
-		case <-time.After(lockPoll):
-		case <-r.ctx.Done():
-			return false, context.Cause(r.ctx)
-		}
-	}
-	if p.stat, err = statAt(dirfd, p.temp); errors.Is(err, unix.ENOENT) {
-		return false, nil
-	}
-	return err == nil && inodeOf(p.stat) == inodeOf(opened), err
+	return p.stat.Uid
 }
 
 // createPartial never writes to a file that it finds, which may be another user's bait.
-func (r *receiver) createPartial(dirfd int, name string) (*partial, error) {
-	for {
-		p, err := r.findPartial(dirfd, name, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL)
-		if !errors.Is(err, unix.EEXIST) {
-			return p, err
+func (r *receiver) createPartial(parent disk.File, j *job) (p *partial, err error) {
+	mode := r.creationMode(parent, j)
+	for _, temp := range r.partialNames(j.name) {
+		if p, err = r.createAs(parent, temp, mode); !errors.Is(err, errForeign) {
+			break
 		}
-		if err := r.removePartial(dirfd, name); err != nil {
+	}
+	if forbidden(err) && r.canOverwrite(parent, j.name) {
+		return stage(r.ctx)
+	}
+	return p, err
+}
+
+func (r *receiver) createAs(parent disk.File, temp string, mode disk.Mode) (*partial, error) {
+	for {
+		f, err := parent.Open(r.ctx, temp, unix.O_RDWR|unix.O_CREAT|unix.O_EXCL, mode)
+		if errors.Is(err, unix.EEXIST) {
+			err = r.removePartial(parent, temp)
+		} else if err == nil {
+			p := &partial{File: f, temp: temp, createdWith: mode, writable: true}
+			var held bool
+			if held, err = r.lock(parent, p); held {
+				return p, nil
+			}
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
 }
 
-func (r *receiver) removePartial(dirfd int, name string) error {
-	p, err := r.findPartial(dirfd, name, unix.O_RDONLY)
-	if p == nil {
-		return err
-	}
-	defer p.close()
-	return unix.Unlinkat(dirfd, p.temp, 0)
-}
-
-// resumePartial goes on from offset, if the file is still as the planner saw it.
-func (r *receiver) resumePartial(dirfd int, j *job, offset int64) (*partial, error) {
-	p, err := r.findPartial(dirfd, j.name, unix.O_WRONLY)
-	if err != nil {
-		return nil, err
-	} else if p == nil {
-		return nil, errOvertaken
-	}
-	if err = errOvertaken; untouched(p.stat, j.seen) {
-		err = unix.Ftruncate(p.fd, offset)
-	}
-	if err != nil {
-		p.close()
-		return nil, err
-	}
-	p.offset = offset
-	return p, nil
-}
-
-func (p *partial) resumable() bool {
-	st := p.stat
-	return format(st) == unix.S_IFREG && st.Nlink == 1 && int(st.Uid) == os.Geteuid() && st.Mode&0o200 != 0
-}
-
 func (p *partial) data(data []byte) error {
-	for len(data) > 0 {
-		n, err := retry(func() (int, error) { return unix.Pwrite(p.fd, data, p.offset) })
-		if err != nil {
-			return err
-		}
-		data, p.offset = data[n:], p.offset+int64(n)
-	}
-	if p.offset-p.flushed >= writeBehind {
-		// Only a hint: the sync before the rename reports any error.
-		_ = unix.SyncFileRange(p.fd, p.flushed, p.offset-p.flushed, unix.SYNC_FILE_RANGE_WRITE)
+	n, err := p.WriteAt(data, p.offset)
+	p.offset += int64(n)
+	if err == nil && p.offset-p.flushed >= writeBehind {
+		p.StartWriting(p.flushed, p.offset-p.flushed)
 		if end := p.offset - dropBehind; end > 0 {
-			// This too, and it spares pages that are not on the disk yet.
 			from := max(0, p.flushed-2*dropBehind)
-			_ = unix.Fadvise(p.fd, from, end-from, unix.FADV_DONTNEED)
+			p.Uncache(from, end-from)
 		}
 		p.flushed = p.offset
 	}
-	return nil
+	return err
 }
 
 func (p *partial) hole(size int64) error {
 	p.offset += size
-	return unix.Ftruncate(p.fd, p.offset)
+	return p.Truncate(p.offset)
+}
+
+// isNamed reports whether a name is still p's. It may not be, where locks do not hold.
+func (p *partial) isNamed(parent disk.File, name string) bool {
+	st, err := parent.StatAt(name)
+	return err == nil && st.Inode() == p.stat.Inode()
+}
+
+// rename gives p its final name, and never gives that to another copy's file.
+func (p *partial) rename(parent disk.File, name string, local bool) error {
+	if !p.isNamed(parent, p.temp) {
+		return errOvertaken
+	}
+	if local {
+		return parent.Rename(p.temp, name)
+	}
+	// Another host could still swap the file after that look, which may also have
+	// come from a cache. So it is taken out of everyone's reach, and looked at again.
+	private := disk.ScratchName()
+	if err := parent.Rename(p.temp, private); errors.Is(err, unix.ENOENT) {
+		return errOvertaken
+	} else if err != nil {
+		return err
+	}
+	err := errOvertaken
+	if p.isNamed(parent, private) && (p.stat.Nlink == 0 || !p.Unlinked()) { // some count no links
+		err = parent.Rename(private, name)
+	}
+	if err != nil {
+		_ = parent.Rename(private, p.temp)
+	}
+	return err
 }
 
 // remove may fail, and then the next copy tries again.
-func (p *partial) remove(dirfd int) { _ = unix.Unlinkat(dirfd, p.temp, 0) }
-
-func (p *partial) close() {
-	holders.Delete(inodeOf(p.stat))
-	closeFD(p.fd)
+func (p *partial) remove(parent disk.File) {
+	if p != nil && p.temp != "" && p.isNamed(parent, p.temp) {
+		_ = parent.Remove(p.temp)
+	}
 }
 
-// makeLink makes a symbolic link, in one step even if it replaces something.
-func makeLink(dirfd int, name, target string, replace bool) error {
-	if !replace {
-		if err := unix.Symlinkat(target, dirfd, name); !errors.Is(err, unix.EEXIST) {
-			return err
-		}
+func (p *partial) close() {
+	if p != nil {
+		holders.Delete(p.stat.Inode())
+		p.Close()
 	}
-	temp := partialName(name + "/")   // which is no file's
-	_ = unix.Unlinkat(dirfd, temp, 0) // a killed copy may have left it
-	if err := unix.Symlinkat(target, dirfd, temp); err != nil {
-		return err
-	}
-	return unix.Renameat(dirfd, temp, dirfd, name)
 }

@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/weir/weir/internal/filecopy/disk"
 	"github.com/weir/weir/internal/proto"
 )
 
@@ -21,16 +22,22 @@ const (
 // A planner is the stage that answers entries. It makes directories and links itself.
 type planner struct {
 	*receiver
-	scanner scanner
-	cursor  cursor
-	states  []dirState
+	judge  judge
+	cursor cursor
+	states []dirState
+
+	spellings     spellings
+	granularities map[uint64]disk.Granularity // by device
+	writable      *dir                        // the last one found to be
 }
 
 func (r *receiver) plan() {
-	p := &planner{receiver: r, cursor: r.newCursor(), states: []dirState{existing}}
-	p.scanner = scanner{ctx: r.ctx, buf: make([]byte, chunkSize)}
-	defer p.cursor.closeFrom(0)
-	if r.topFD < 0 {
+	p := &planner{
+		receiver: r, judge: judge{newScanner(r.ctx), r.stream}, cursor: r.newCursor(), states: []dirState{existing},
+		spellings: spellings{}, granularities: map[uint64]disk.Granularity{},
+	}
+	defer p.cursor.close()
+	if r.top.file == disk.None {
 		p.states[0] = absent
 	}
 	for j := range r.listed {
@@ -57,6 +64,7 @@ func (r *receiver) plan() {
 func (p *planner) answer(j *job) (a answer, err error) {
 	state := p.states[len(p.states)-1]
 	switch {
+	case j.excluded:
 	case j.typ == typeEnter:
 		if state, err = p.enter(j, state); err != nil {
 			state = broken
@@ -64,16 +72,15 @@ func (p *planner) answer(j *job) (a answer, err error) {
 		p.states = append(p.states, state)
 	case j.typ == typeLeave:
 		p.states = p.states[:len(p.states)-1]
+		p.forgetNames(j.dir)
 		a.wanted = state != broken && !p.DryRun
 	case j.typ == typeFailure:
 		p.report(j, Failed, j.failure)
 	case j.typ == typeSpecial:
 		p.report(j, Skipped, nil)
 	case state == broken:
-	case state == absent && p.DryRun:
-		p.report(j, Copied, nil)
-	case p.Output != nil:
-		a.wanted = true
+	case p.Output != nil && !p.DryRun:
+		a.wanted, a.streamed = true, true
 	default:
 		return p.answerIn(j, state)
 	}
@@ -81,159 +88,145 @@ func (p *planner) answer(j *job) (a answer, err error) {
 }
 
 func (p *planner) answerIn(j *job, state dirState) (answer, error) {
-	dirfd, err := p.cursor.open(j.dir)
+	if err := p.checkName(j, j.dir, j.name, state); err != nil {
+		return answer{}, err
+	}
+	if state == absent {
+		p.report(j, Copied, nil)
+		return answer{}, nil
+	}
+	parent, err := p.cursor.open(j.dir)
+	j.fresh = state == created && !p.Merges
 	switch {
 	case err != nil:
 		return answer{}, err
 	case j.typ == typeLink:
-		return answer{}, p.link(dirfd, j)
+		return answer{}, p.link(parent, j)
 	case state == created:
 		return answer{wanted: true}, nil
 	}
-	return p.file(dirfd, j)
+	return p.file(parent, j)
 }
 
-// enter makes j's directory, and lets its owner write to it until it is left.
-func (p *planner) enter(j *job, parent dirState) (dirState, error) {
-	if parent == absent || parent == broken {
-		return parent, nil
+// enter finds or makes j's directory.
+func (p *planner) enter(j *job, outer dirState) (dirState, error) {
+	isTop := j.dir.parent == nil
+	if outer == broken || outer == absent && isTop {
+		return outer, nil
 	}
-	fd, err := p.cursor.open(j.dir)
-	if err == nil {
-		if st, err := stat(fd); err == nil && st.Mode&0o700 != 0o700 && !p.DryRun && !j.dir.pinned {
-			_ = unix.Fchmod(fd, st.Mode&0o7777|0o700) // if it matters, each file will say so
+	state := existing
+	if !isTop {
+		err := p.checkName(j, j.dir.parent, j.dir.name, outer)
+		if err == nil {
+			state, err = p.makeDir(j, outer)
 		}
-		return existing, nil
-	} else if j.dir.parent == nil {
-		return broken, err
+		if err != nil || state == absent {
+			return state, err
+		}
 	}
-	dirfd, err := p.cursor.open(j.dir.parent)
+	f, err := p.cursor.open(j.dir)
+	if err != nil || isTop && p.top.served {
+		return state, err
+	}
+	return state, p.prepareDir(f, j, state == created || isTop && p.top.made)
+}
+
+func (p *planner) makeDir(j *job, outer dirState) (dirState, error) {
+	if outer == absent {
+		p.foresee(j, "new directory")
+		return absent, nil
+	}
+	parent, err := p.cursor.open(j.dir.parent)
 	if err != nil {
 		return broken, err
 	}
-	switch st, err := statAt(dirfd, j.dir.name); {
-	case err == nil && format(st) == unix.S_IFDIR:
-		_, err = p.cursor.open(j.dir)
-		return existing, err
-	case err == nil && format(st) != unix.S_IFLNK:
+	switch st, _ := parent.StatAt(j.dir.name); { // if it cannot be seen, making it will say why
+	case st.Is(unix.S_IFDIR):
+		return existing, nil
+	case st.Exists() && !st.Is(unix.S_IFLNK):
 		return broken, unix.ENOTDIR
 	case p.DryRun:
+		p.foreseeReplacing(parent, j.dir.name, j, st)
+		p.foresee(j, "new directory")
 		return absent, nil
-	case err == nil:
-		_ = unix.Unlinkat(dirfd, j.dir.name, 0) // if the link stays, the directory will not open
+	case st.Exists():
+		_ = parent.Remove(j.dir.name) // if the link stays, the directory will not open
 	}
-	if err := unix.Mkdirat(dirfd, j.dir.name, j.mode|0o700); err != nil && !errors.Is(err, unix.EEXIST) {
-		return broken, err
+	err = parent.Mkdir(j.dir.name, j.mode|ownerAll)
+	if errors.Is(err, unix.EEXIST) { // another copy was quicker
+		return existing, nil
 	}
-	_, err = p.cursor.open(j.dir)
 	return created, err
 }
 
-// older looks at what j would replace. Its mode is zero if there is nothing.
-func (p *planner) older(dirfd int, j *job) (unix.Stat_t, error) {
-	switch st, err := statAt(dirfd, j.name); {
+// older looks at what j would replace, which may be nothing.
+func (p *planner) older(parent disk.File, j *job) (disk.Stat, error) {
+	switch st, err := parent.StatAt(j.name); {
 	case errors.Is(err, unix.ENOENT):
-		return unix.Stat_t{}, nil
-	case err != nil, format(st) == unix.S_IFREG, format(st) == unix.S_IFLNK && p.rename == "":
-		return st, err
-	case format(st) == unix.S_IFLNK:
-		return st, proto.Failf(proto.FileError, "is a symbolic link: name the file that it points to")
-	case format(st) == unix.S_IFDIR:
+		return disk.Stat{}, nil
+	case st.Is(unix.S_IFDIR):
 		return st, unix.EISDIR
-	default: // renaming over a device would destroy it, not write to it
+	case st.IsDevice(): // renaming over it would destroy it
 		return st, errNotRegular
+	default:
+		return st, err
 	}
 }
 
-func (p *planner) link(dirfd int, j *job) error {
-	st, err := p.older(dirfd, j)
+// foreseeReplacing tells of a name that would become another kind of file, or another link.
+func (p *planner) foreseeReplacing(parent disk.File, name string, j *job, old disk.Stat) {
+	switch {
+	case !p.DryRun, !old.Exists():
+	case old.Is(unix.S_IFLNK):
+		target, _ := parent.Readlink(name)
+		p.foresee(j, "replaces a link to %s", target)
+	case !old.Is(unix.S_IFREG):
+		p.foresee(j, "replaces a pipe or socket")
+	case j.typ == typeLink:
+		p.foresee(j, "replaces a file with a link")
+	}
+}
+
+func (p *planner) link(parent disk.File, j *job) error {
+	old, err := p.older(parent, j)
 	if err != nil {
 		return err
 	}
-	outcome := Copied
-	if target, err := readLink(dirfd, j.name); err == nil && target == j.target {
-		outcome = Unchanged
+	target, err := parent.Readlink(j.name)
+	same := err == nil && target == j.target && p.Blind == ""
+	if !same {
+		p.foreseeReplacing(parent, j.name, j, old)
 	}
-	if !p.DryRun {
-		if outcome == Copied {
-			if err := makeLink(dirfd, j.name, j.target, st.Mode != 0); err != nil {
-				return err
-			}
-		}
-		_ = unix.UtimesNanoAt(dirfd, j.name, j.times(), unix.AT_SYMLINK_NOFOLLOW) // not every file system can
-	}
-	p.report(j, outcome, nil) // it is synced with its directory
-	return nil
-}
-
-func (p *planner) file(dirfd int, j *job) (a answer, err error) {
-	// This waits for any other copy to the name, so it comes before the look at the name.
-	var left *partial
-	if !p.DryRun {
-		if left, err = p.findPartial(dirfd, j.name, unix.O_RDONLY); err != nil {
-			return a, err
-		} else if left != nil {
-			defer left.close()
-		}
-	}
-	st, err := p.older(dirfd, j)
-	if err != nil {
-		return a, err
-	}
-	if format(st) == unix.S_IFREG && p.Checksum && st.Size == j.size {
-		a.whole = p.digestOf(dirfd, j)
-		j.compared = a.whole != ""
-	} else if format(st) == unix.S_IFREG && j.matches(st) {
-		if left != nil {
-			left.remove(dirfd)
-		}
-		return a, p.keep(dirfd, j, st.Mode&keptModes != j.mode)
-	}
-	if p.DryRun && !j.compared {
-		p.report(j, Copied, nil)
-		return a, nil
-	}
-	if left != nil && left.resumable() && j.size > 0 {
-		if j.seen, j.kept = left.stat, j.size; left.stat.Size < j.size {
-			j.kept = left.stat.Size &^ (page - 1)
-		}
-		a.kept = j.kept
-		a.blocks, err = p.scanner.blocks(left.fd, j.kept)
-	}
-	if err == nil && j.size > chunkSize && !p.DryRun {
-		// Finding out later would mean receiving it all for nothing.
-		err = unix.Faccessat(dirfd, ".", unix.W_OK, unix.AT_EACCESS)
-	}
-	a.wanted = true
-	return a, err
-}
-
-// digestOf returns nothing for a file that cannot be read, which is then replaced.
-func (p *planner) digestOf(dirfd int, j *job) string {
-	fd, err := openAt(dirfd, j.name, unix.O_RDONLY)
-	if err != nil {
-		return ""
-	}
-	defer closeFD(fd)
-	sum, err := p.scanner.digest(fd, 0, j.size)
-	if err != nil {
-		return ""
-	}
-	return sum
-}
-
-// keep settles a file whose content is right already.
-func (r *receiver) keep(dirfd int, j *job, update bool) error {
-	if update && !r.DryRun {
-		fd, err := openAt(dirfd, j.name, unix.O_RDONLY)
-		if err != nil {
-			return err
-		}
-		defer closeFD(fd)
-		if err := j.apply(fd); err != nil {
+	if !same && !p.DryRun {
+		if err := makeLink(parent, j.name, j.target, old.Exists()); err != nil {
 			return err
 		}
 	}
-	r.report(j, Unchanged, nil)
+	if !p.DryRun {
+		_ = parent.SetLinkTime(j.name, j.modified()) // not every file system can
+	}
+	if same {
+		p.report(j, Unchanged, nil)
+	} else {
+		p.report(j, Copied, nil) // it is synced with its directory
+	}
 	return nil
+}
+
+// makeLink makes a symbolic link, in one step even if it replaces something.
+func makeLink(parent disk.File, name, target string, replace bool) error {
+	if !replace {
+		if err := parent.Symlink(target, name); !errors.Is(err, unix.EEXIST) {
+			return err
+		}
+	}
+	temp := disk.ScratchName()
+	if err := parent.Symlink(target, temp); err != nil {
+		return err
+	}
+	err := parent.Rename(temp, name)
+	if err != nil {
+		_ = parent.Remove(temp)
+	}
+	return err
 }

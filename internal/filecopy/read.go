@@ -7,26 +7,27 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/weir/weir/internal/filecopy/disk"
 	"github.com/weir/weir/internal/proto"
 )
 
-// inputMode is that of a file made from standard input.
-const inputMode = 0o644
+// streamMode is what the first release gives a file that is made from a stream.
+// Later ones ignore it.
+const streamMode = 0o644
 
 // A reader is the stage that sends content.
 type reader struct {
 	*sender
-	scanner scanner
-	cursor  cursor
-	frame   []byte // the scanner's buffer, after room for a frame's header
-	digest  digester
+	judge  judge
+	cursor cursor
+	frame  []byte // the judge's buffer, after room for a frame's header
+	digest *digester
 }
 
 func (s *sender) read() {
-	r := &reader{sender: s, frame: make([]byte, proto.HeaderSize+chunkSize)}
-	r.scanner = scanner{ctx: s.ctx, buf: r.frame[proto.HeaderSize:]}
-	r.cursor.top = func(path string) (int, error) { return openIn(s.Tree, path, unix.O_DIRECTORY) }
-	defer r.cursor.closeFrom(0)
+	r := &reader{sender: s, frame: make([]byte, proto.HeaderSize+chunkSize), cursor: cursor{top: s.Tree.OpenDir}, digest: newDigester(newXXH3)}
+	r.judge = judge{scanner{s.ctx, r.frame[proto.HeaderSize:]}, s.stream}
+	defer r.cursor.close()
 	for o := range s.wanted {
 		var t trailer
 		if o.typ == typeFile {
@@ -40,18 +41,21 @@ func (s *sender) read() {
 }
 
 // turn sends what the receiver lacks of a file, and returns how that ended.
-func (r *reader) turn(o offer) (t trailer) {
+func (r *reader) turn(o offer) trailer {
 	r.meter.work()
 	defer r.meter.rest()
 	r.digest.reset()
+	var t trailer
 	var err error
-	if r.Input != nil {
-		err = r.sendInput()
+	if r.Input != nil || o.streamed {
+		err = r.sendStream(o)
 	} else {
-		t.same, err = r.sendFile(o)
+		t, err = r.sendFile(o)
+	}
+	if err == nil && t.digest == "" {
+		t.digest = r.digest.sum()
 	}
 	if err == nil {
-		t.digest = r.digest.sum()
 		return t
 	}
 	if o.dir != nil {
@@ -60,82 +64,150 @@ func (r *reader) turn(o offer) (t trailer) {
 	return trailer{failure: fileFailure(o.name, err)}
 }
 
-func (r *reader) open(o offer) (int, error) {
+func (r *reader) open(o offer) (disk.File, error) {
 	if o.dir == nil {
-		return openIn(r.Tree, o.name, 0)
+		return r.Tree.Open(r.ctx, o.name, unix.O_RDONLY)
 	}
-	dirfd, err := r.cursor.open(o.dir)
+	parent, err := r.cursor.open(o.dir)
 	if err != nil {
-		return -1, err
+		return disk.None, err
 	}
-	return openAt(dirfd, o.name, unix.O_RDONLY)
+	return parent.Open(r.ctx, o.name, unix.O_RDONLY, 0)
 }
 
-func (r *reader) sendFile(o offer) (same bool, err error) {
-	fd, err := r.open(o)
+func (r *reader) sendFile(o offer) (trailer, error) {
+	f, err := r.open(o)
 	if err != nil {
-		return false, err
+		return trailer{}, vanished(err)
 	}
-	defer closeFD(fd)
-	before, err := stat(fd)
-	if err != nil {
-		return false, err
-	} else if format(before) != unix.S_IFREG {
-		return false, errChanged
-	}
-	if same, err = r.sendContent(fd, attributesOf(before), o.answer); err != nil {
-		return false, err
-	}
-	// The digest would vouch for a mixture of two versions as readily as for one.
-	after, err := stat(fd)
+	defer f.Close()
+	before, err := f.Stat()
 	switch {
 	case err != nil:
-	case !untouched(before, after):
-		err = errChanged
-	case hasMore(fd, after):
-		err = errSizeless
+		return trailer{}, vanished(err)
+	case !before.Is(unix.S_IFREG):
+		return trailer{}, errVanished
+	case misstatesSize(f, before):
+		return trailer{}, r.sendToEnd(attributesOf(before), &sequential{file: f})
 	}
-	return same, err
+	h := header{attributes: attributesOf(before)}
+	t, err := r.sendContent(f, &h, o.answer)
+	if err != nil {
+		return t, vanished(err)
+	}
+	after, err := f.Stat()
+	if err == nil && !before.Untouched(after) {
+		err = r.recheck(f, h, o.answer, t, after)
+	}
+	return t, vanished(err)
 }
 
-// hasMore catches files, like those of /proc, that claim to be empty and are not.
-func hasMore(fd int, st unix.Stat_t) bool {
-	if st.Size > 0 {
-		return false
-	}
-	n, _ := unix.Pread(fd, make([]byte, 1), 0)
-	return n > 0
-}
-
-func (r *reader) sendContent(fd int, attrs attributes, a answer) (same bool, err error) {
+// sendContent sends f unless the receiver has it, and sets the offset from which it did.
+func (r *reader) sendContent(f disk.File, h *header, a answer) (t trailer, err error) {
 	if a.whole != "" {
-		if sum, err := r.scanner.digest(fd, 0, attrs.size); err != nil || sum == a.whole {
-			return err == nil, err
+		sum, err := r.judge.whole(f, h.size)
+		if err != nil || sum == a.whole {
+			return trailer{same: true}, err
 		}
 	}
 	if r.DryRun {
-		return false, nil
+		return t, nil
 	}
-	h := header{attributes: attrs}
-	if h.offset, err = r.scanner.common(fd, h.size, a); err != nil {
-		return false, err
+	if h.offset, err = r.judge.common(f, h.size, a); err != nil {
+		return t, err
 	}
-	if err := r.post(proto.KindHeader, encode(&h)); err != nil {
-		return false, err
+	if err := r.post(proto.KindHeader, encode(h)); err != nil {
+		return t, err
 	}
-	return false, r.scanner.scan(fd, h.offset, h.size, r)
+	err = r.judge.scan(f, h.offset, h.size, r)
+	return trailer{digest: r.digest.sum()}, err
 }
 
-func (r *reader) sendInput() error {
+// recheck reads a file again after something was done to it, since a digest
+// vouches for a mixture of two versions as readily as for one. If both readings
+// agree, those bytes were all in the file at once: it has only grown, say.
+func (r *reader) recheck(f disk.File, h header, a answer, t trailer, now disk.Stat) error {
+	var got, want string
+	var err error
+	switch {
+	case now.Size < h.size:
+		return errChanged
+	case t.same:
+		want = a.whole
+		got, err = r.judge.whole(f, h.size)
+	case !r.DryRun:
+		if kept, err := r.judge.common(f, h.size, a); err != nil || kept < h.offset {
+			return errChanged
+		}
+		want = t.digest
+		got, err = r.judge.digest(newXXH3, f, h.offset, h.size)
+	}
+	if err == nil && got != want {
+		return errChanged
+	}
+	return err
+}
+
+// misstatesSize catches files, like those of /proc and /sys, whose content is
+// made as it is read. They take no space, and claim to be empty or one page long.
+func misstatesSize(f disk.File, st disk.Stat) bool {
+	const largestPage = 64 << 10
+	if st.Blocks > 0 || st.Size > largestPage {
+		return false
+	}
+	last := max(0, st.Size-1)
+	n, err := f.ReadAt(make([]byte, 2), last)
+	return err == nil && last+int64(n) != st.Size
+}
+
+// A sequential reads a file until it ends, whatever its size.
+type sequential struct {
+	file   disk.File
+	offset int64
+}
+
+func (s *sequential) Read(p []byte) (int, error) {
+	n, err := s.file.ReadAt(p, s.offset)
+	if n <= 0 && err == nil {
+		err = io.EOF
+	}
+	s.offset += int64(max(0, n))
+	return max(0, n), err
+}
+
+// sendStream sends standard input, a pipe or a device.
+func (r *reader) sendStream(o offer) error {
 	if r.DryRun {
 		return nil
 	}
-	h := header{attributes: attributes{size: unknownSize, mode: inputMode, sec: time.Now().Unix()}}
-	err := r.post(proto.KindHeader, encode(&h))
+	in := r.Input
+	if in == nil {
+		s, err := r.Tree.OpenToRead(r.ctx, o.name)
+		if err != nil {
+			return vanished(err)
+		}
+		defer s.Close()
+		in = s
+	}
+	now := time.Now()
+	err := r.sendToEnd(attributes{mode: streamMode, sec: now.Unix(), nsec: int64(now.Nanosecond())}, in)
+	if err == nil && r.ConfirmEnd != nil {
+		return r.ConfirmEnd()
+	}
+	return err
+}
+
+// sendToEnd sends content whose size is known only once it has ended.
+func (r *reader) sendToEnd(a attributes, in io.Reader) error {
+	if r.DryRun {
+		return nil
+	}
+	a.size = unknownSize
+	err := r.post(proto.KindHeader, encode(&header{attributes: a}))
 	for err == nil {
 		var n int
-		if n, err = io.ReadFull(r.Input, r.scanner.buf); n > 0 {
-			if err := r.data(r.scanner.buf[:n]); err != nil {
+		if n, err = io.ReadFull(in, r.judge.buf); n > 0 {
+			if err := r.data(r.judge.buf[:n]); err != nil {
 				return err
 			}
 		}
@@ -146,7 +218,7 @@ func (r *reader) sendInput() error {
 	return err
 }
 
-// data sends p, which starts the scanner's buffer.
+// data sends p, which starts the judge's buffer.
 func (r *reader) data(p []byte) error {
 	_ = r.digest.data(p)
 	r.meter.rest()

@@ -2,66 +2,21 @@ package filecopy
 
 import (
 	"context"
-	"io"
+	"sync"
 	"sync/atomic"
 
-	"golang.org/x/sys/unix"
-
+	"github.com/weir/weir/internal/filecopy/pattern"
 	"github.com/weir/weir/internal/proto"
 )
 
-// A Source says what to send.
-type Source struct {
-	proto.CopyOptions
-	Tree  Tree
-	Paths []string
-	// Input, if not nil, is sent as the content of the only path.
-	Input io.Reader
-}
-
-// Check fails if there is one path and it cannot be sent. Trouble with one of
-// several is left to be an [Event], so that it does not stop the rest.
-func (src Source) Check() error {
-	_, err := src.single()
-	return err
-}
-
-func (src Source) single() (bool, error) {
-	if src.Input != nil || len(src.Paths) != 1 {
-		return src.Input != nil, nil
-	}
-	fd, st, err := src.openSource(src.Paths[0])
-	if err != nil {
-		return false, fileFailure(src.Paths[0], err)
-	}
-	closeFD(fd)
-	return format(st) == unix.S_IFREG, nil
-}
-
-func (src Source) openSource(path string) (fd int, st unix.Stat_t, err error) {
-	if fd, err = openIn(src.Tree, path, 0); err != nil {
-		return -1, st, err
-	}
-	switch st, err = stat(fd); {
-	case err != nil:
-	case reserved(landing(path)):
-		err = errReserved
-	case format(st) == unix.S_IFDIR && !src.Recursive:
-		err = proto.Failf(proto.FileError, "is a directory: add -r to copy it")
-	case format(st) == unix.S_IFDIR, format(st) == unix.S_IFREG:
-		return fd, st, nil
-	default:
-		err = errNotRegular
-	}
-	closeFD(fd)
-	return -1, st, err
-}
-
 type sender struct {
 	Source
-	ctx    context.Context
-	stream *proto.Stream
-	meter  *Meter
+	ctx     context.Context
+	stream  *proto.Stream
+	meter   *Meter
+	filter  pattern.Filter
+	account *Account
+	single  bool
 
 	slots  chan struct{} // one for each entry in the window
 	offers chan offer    // listed, and not yet answered
@@ -74,28 +29,48 @@ type sender struct {
 // entry. Files that fail are events, not errors. After an error the caller must
 // end the connection, which frees the stages that are writing to it.
 func Send(ctx context.Context, stream *proto.Stream, src Source, meter *Meter) error {
-	single, err := src.single()
+	plain := len(src.Paths) == 1 && !src.Recursive && (!src.Wildcards || !pattern.HasWildcard(src.Paths[0]))
+	account, err := src.Pool.wait(ctx, stream, needOf(plain))
 	if err != nil {
 		return err
 	}
+	var stages sync.WaitGroup
+	defer func() {
+		go func() {
+			stages.Wait()
+			account.Close()
+		}()
+	}()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	s := &sender{
-		Source: src, ctx: ctx, stream: stream, meter: meter,
-		slots: make(chan struct{}, window), offers: make(chan offer, window), wanted: make(chan offer, window),
+	s := &sender{Source: src, ctx: ctx, stream: stream, meter: meter, filter: filterOf(src.CopyOptions), account: account}
+	if err := s.prepare(); err != nil {
+		return err
 	}
 	stream.ReadAhead()
 	meter.sending.Store(true)
-	go func() {
-		// Errors from writes are dropped throughout. A receiver that gives up says
-		// why and closes, and the reason, which listen reads, is worth more.
-		_ = stream.Send(proto.KindOpening, opening{Single: single})
-		meter.start(ctx, stream)
-		_ = s.list()
-	}()
-	go s.read()
+	stages.Go(func() { _ = s.list() })
+	stages.Go(s.read)
 	defer close(s.wanted)
 	return s.listen()
+}
+
+// prepare settles what the sources are, and makes queues to suit.
+func (s *sender) prepare() (err error) {
+	if s.Wildcards {
+		if len(s.Filter) == 0 {
+			s.filter = s.filter.WithLegacy() // the client may be old, and would refuse such names
+		}
+		if s.Paths, err = pattern.Expand(s.ctx, s.Tree, s.Paths, s.account.Charge); err != nil {
+			return err
+		}
+	}
+	if s.single, err = s.isSingle(s.ctx); err != nil {
+		return err
+	}
+	size := queueSize(s.single)
+	s.slots, s.offers, s.wanted = make(chan struct{}, size), make(chan offer, size), make(chan offer, size)
+	return nil
 }
 
 // post is for stages that are counted as working.
@@ -108,7 +83,7 @@ func (s *sender) post(kind proto.Kind, body []byte) error {
 // listen reads all that the receiver says.
 func (s *sender) listen() error {
 	for {
-		f, err := s.stream.Next()
+		f, err := s.stream.Next(proto.KindChange)
 		if err != nil {
 			return err
 		}
@@ -119,6 +94,11 @@ func (s *sender) listen() error {
 			var e Event
 			if err = decode(f.Body, &e); err == nil {
 				s.meter.record(e)
+			}
+		case proto.KindChange:
+			var c Change
+			if err = decode(f.Body, &c); err == nil {
+				s.meter.foresee(c)
 			}
 		case proto.KindStatus:
 			err = s.meter.hear(f)
@@ -150,6 +130,9 @@ func (s *sender) answered(body []byte) error {
 	case !listed, o.answer.wanted && o.typ != typeFile && o.typ != typeLeave:
 		return violation("a request for what was not offered")
 	case o.answer.wanted:
+		if o.answer.streamed {
+			s.meter.streamed.Store(true)
+		}
 		s.wanted <- o
 	default:
 		<-s.slots

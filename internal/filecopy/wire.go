@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"time"
 
+	"github.com/weir/weir/internal/filecopy/disk"
 	"github.com/weir/weir/internal/proto"
 )
 
@@ -14,7 +15,7 @@ const (
 	maxName = 255
 	maxText = 4096 // a link's target, or a failure's message
 	maxPath = 16 << 10
-	// unknownSize is that of standard input.
+	// unknownSize is that of standard input, a pipe or a device.
 	unknownSize = -1
 )
 
@@ -67,6 +68,9 @@ func (c *codec) flag(v *bool) {
 	*v = bit == 1
 }
 
+// more reports whether a field that older peers leave out is there.
+func (c *codec) more() bool { return !c.reading || len(c.buf) > 0 }
+
 // failure is optional. Its Remote is from the view of whoever holds it.
 func (c *codec) failure(v **proto.Failure) {
 	present := *v != nil
@@ -105,17 +109,25 @@ type opening struct {
 	// Single says that there is one source and that it is a file, so that the
 	// destination may be its new name.
 	Single bool `json:"single,omitempty"`
+	// Merges says that several sources may put names in one directory below the top.
+	Merges bool `json:"merges,omitempty"`
 }
 
 // attributes are what is kept of a file besides its name and content.
 type attributes struct {
 	size      int64
-	mode      uint32
+	mode      disk.Mode
 	sec, nsec int64 // when it was modified
 }
 
 // keptModes leaves out set-user-ID and set-group-ID, since owners are not kept.
 const keptModes = 0o1777
+
+func attributesOf(st disk.Stat) attributes {
+	return attributes{size: st.Size, mode: st.Perm() & keptModes, sec: st.Mtim.Sec, nsec: st.Mtim.Nsec}
+}
+
+func (a attributes) modified() time.Time { return time.Unix(a.sec, a.nsec) }
 
 func (a *attributes) fields(c *codec) {
 	number(c, &a.size, unknownSize, maxSize)
@@ -159,13 +171,18 @@ type answer struct {
 	whole  string // the digest of the file under the final name, if that is to be compared
 	kept   int64  // how much a partial file holds
 	blocks string // the digests of its blocks, end to end
+	// streamed says that the content goes straight into a pipe or device.
+	streamed bool
 }
 
 func (a *answer) fields(c *codec) {
 	c.flag(&a.wanted)
-	text(c, &a.whole, digestSize)
+	text(c, &a.whole, maxDigest)
 	number(c, &a.kept, 0, maxSize)
-	text(c, &a.blocks, maxBlocks*digestSize)
+	text(c, &a.blocks, maxBlocks*maxDigest)
+	if c.more() {
+		c.flag(&a.streamed)
+	}
 }
 
 // A header precedes a file's content from offset on.
@@ -192,8 +209,13 @@ type trailer struct {
 
 func (t *trailer) fields(c *codec) {
 	c.flag(&t.same)
-	text(c, &t.digest, digestSize)
+	text(c, &t.digest, maxDigest)
 	c.failure(&t.failure)
+}
+
+func (ch *Change) fields(c *codec) {
+	text(c, &ch.Path, maxPath)
+	text(c, &ch.What, maxText)
 }
 
 func (e *Event) fields(c *codec) {

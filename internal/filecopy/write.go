@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/filecopy/disk"
 	"github.com/weir/weir/internal/proto"
 )
 
@@ -19,11 +20,11 @@ type writer struct {
 	job    *job
 	out    sink // nil if the file has failed, and its content is being dropped
 	offset int64
-	digest digester
+	digest *digester
 }
 
 func (r *receiver) write() error {
-	w := &writer{receiver: r, walk: walk{receiver: r}, cursor: r.newCursor()}
+	w := &writer{receiver: r, walk: r.newWalk(), cursor: r.newCursor(), digest: newDigester(newXXH3)}
 	defer w.close()
 	for {
 		f, err := r.stream.Next()
@@ -37,7 +38,8 @@ func (r *receiver) write() error {
 		}
 		r.meter.work()
 		err = w.handle(f)
-		if r.meter.rest(); err != nil {
+		r.meter.rest()
+		if err != nil {
 			return err
 		}
 	}
@@ -46,16 +48,16 @@ func (r *receiver) write() error {
 // close keeps what there is of the file under way, for the next run.
 func (w *writer) close() {
 	if j := w.job; j != nil && j.partial != nil {
-		if j.partial.offset < page || j.size == unknownSize {
-			w.discard(&w.cursor, j)
-		} else {
+		if j.worthKeeping() {
 			j.partial.close()
+		} else {
+			_ = w.release(&w.cursor, j, nil)
 		}
 	}
 	if !w.allListed {
 		close(w.listed)
 	}
-	w.cursor.closeFrom(0)
+	w.cursor.close()
 }
 
 func (w *writer) handle(f proto.Frame) error {
@@ -99,8 +101,8 @@ func (w *writer) entry(body []byte) error {
 	if w.pending.Add(1) > window {
 		return violation("more entries than the window holds")
 	}
-	if !w.ledger.hold(j) {
-		return violation("more long paths at once than there is memory for")
+	if err := w.ledger.hold(j); err != nil {
+		return err
 	}
 	w.meter.list(e)
 	w.listed <- j
@@ -125,7 +127,7 @@ func (w *writer) header(body []byte) error {
 	j, err := w.next()
 	if err != nil {
 		return err
-	} else if j.typ != typeFile || h.offset > j.kept {
+	} else if j.typ != typeFile || h.offset > 0 && (j.leftover == nil || h.offset > j.leftover.kept) {
 		return violation("content that was not asked for")
 	}
 	w.job, w.out, w.offset, j.attributes = j, nil, h.offset, h.attributes
@@ -142,13 +144,13 @@ func (w *writer) header(body []byte) error {
 }
 
 func (w *writer) open(j *job, offset int64) (*partial, error) {
-	dirfd, err := w.cursor.open(j.dir)
+	parent, err := w.cursor.open(j.dir)
 	if err != nil {
 		return nil, err
 	} else if offset > 0 {
-		return w.resumePartial(dirfd, j, offset)
+		return w.resumePartial(parent, j, offset)
 	}
-	return w.createPartial(dirfd, j.name)
+	return w.createPartial(parent, j)
 }
 
 func (w *writer) advance(size int64) {
@@ -160,7 +162,8 @@ func (w *writer) advance(size int64) {
 // copy, since the next file would fare no better.
 func (w *writer) content(size int64, write func() error) error {
 	j := w.job
-	if w.offset += size; w.offset > maxSize || j.size != unknownSize && w.offset > j.size {
+	w.offset += size
+	if w.offset > maxSize || j.size != unknownSize && w.offset > j.size {
 		return violation("more of a file than it announced")
 	}
 	if w.out == nil {
@@ -168,8 +171,7 @@ func (w *writer) content(size int64, write func() error) error {
 	}
 	w.advance(size)
 	if err := write(); err != nil {
-		w.discard(&w.cursor, j)
-		return fileFailure(j.dir.shown(j.name), err)
+		return fileFailure(j.dir.shown(j.name), w.release(&w.cursor, j, err))
 	}
 	return nil
 }
@@ -181,7 +183,8 @@ func (w *writer) trailer(body []byte) (err error) {
 	}
 	defer w.pending.Add(-1)
 	j := w.job
-	if w.job = nil; j != nil {
+	w.job = nil
+	if j != nil {
 		w.finish(j, t)
 		return nil
 	}
@@ -189,7 +192,7 @@ func (w *writer) trailer(body []byte) (err error) {
 	case err != nil:
 		return err
 	case j.typ == typeLeave:
-		w.verified <- j
+		w.enqueue(j)
 	case t.failure != nil:
 		w.report(j, Failed, t.failure)
 	case t.same && j.compared:
@@ -205,14 +208,23 @@ func (w *writer) trailer(body []byte) (err error) {
 }
 
 func (w *writer) same(j *job) error {
-	dirfd, err := w.cursor.open(j.dir)
-	if err == nil && !w.DryRun {
-		err = w.removePartial(dirfd, j.name)
-	}
+	parent, err := w.cursor.open(j.dir)
 	if err != nil {
 		return err
 	}
-	return w.keep(dirfd, j, true)
+	if !w.DryRun {
+		left, err := w.findLeftover(parent, j)
+		left.remove(parent)
+		left.close()
+		if err != nil {
+			return err
+		}
+	}
+	old, err := parent.StatAt(j.name)
+	if err != nil {
+		return err
+	}
+	return w.keep(parent, j, old, true)
 }
 
 // finish checks a file whose content has all come.
@@ -220,36 +232,32 @@ func (w *writer) finish(j *job, t trailer) {
 	if j.size == unknownSize {
 		j.size = w.offset
 	}
+	var err error
 	switch {
 	case w.out == nil: // reported already
+		return
 	case t.failure != nil:
-		w.discard(&w.cursor, j)
+		_ = w.release(&w.cursor, j, nil)
 		w.report(j, Failed, t.failure)
+		return
 	case w.offset != j.size || t.digest != w.digest.sum():
-		w.discard(&w.cursor, j)
-		w.reportError(j, errMismatch)
+		err = errMismatch
+	case w.top.stream != nil:
+		err = w.top.stream.Sync()
+	case w.Output == nil && j.partial.temp != "":
+		var parent disk.File
+		if parent, err = w.cursor.open(j.dir); err == nil {
+			err = w.dress(parent, j)
+		}
+	}
+	switch {
+	case err != nil:
+		w.reportError(j, w.release(&w.cursor, j, err))
 	case w.Output != nil:
 		w.report(j, Copied, nil)
 	default:
-		if err := j.apply(j.partial.fd); err != nil {
-			w.discard(&w.cursor, j)
-			w.reportError(j, err)
-			return
-		}
-		w.verified <- j
+		w.enqueue(j)
 	}
-}
-
-// discard removes j's partial file, if it has one.
-func (*receiver) discard(c *cursor, j *job) {
-	if j.partial == nil {
-		return
-	}
-	if dirfd, err := c.open(j.dir); err == nil {
-		j.partial.remove(dirfd)
-	}
-	j.partial.close()
-	j.partial = nil
 }
 
 // output is a sink that cannot have holes.

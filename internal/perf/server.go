@@ -31,7 +31,7 @@ func (srv *Server) Control(s *proto.Stream, r proto.Request) error {
 	srv.tests.Store(name, t)
 	defer srv.tests.Delete(name)
 
-	err := s.Send(proto.KindAccept, proto.Accept{Test: name})
+	err := s.Accept(proto.Accept{Test: name})
 	for err == nil {
 		if err = s.Expect(proto.KindPoll, &struct{}{}); err == nil {
 			err = t.read().send(s)
@@ -52,7 +52,7 @@ func (srv *Server) Flow(conn proto.Conn, s *proto.Stream, r proto.Request) error
 		return proto.Failf(proto.Invalid, "no test is waiting for this flow")
 	}
 	defer context.AfterFunc(t.alive, func() { conn.Abort(errOver.Error()) })()
-	if err := s.Send(proto.KindAccept, proto.Accept{}); err != nil {
+	if err := s.Accept(proto.Accept{}); err != nil {
 		return err
 	}
 	err := s.Expect(proto.KindStart, &struct{}{})

@@ -8,11 +8,15 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+
+	"github.com/weir/weir/cc/unit"
 )
 
 func frame(kind Kind, body string) string {
 	return string(binary.BigEndian.AppendUint32([]byte{byte(kind)}, uint32(len(body)))) + body
 }
+
+func free(unit.Bytes) error { return nil }
 
 func reading(wire string) *Stream { return NewStream(bytes.NewBufferString(wire)) }
 
@@ -26,15 +30,43 @@ func TestAskWritesTheDocumentedBytes(t *testing.T) {
 	if err != nil || accept.Test != "x" {
 		t.Errorf("got %+v, %v", accept, err)
 	}
-	if want := "\x01\x00\x00\x00\x32" + `{"version":1,"service":"get","paths":["YS50eHQ="]}`; sent.String() != want {
+	if want := "\x01\x00\x00\x00\x5d" + `{"version":1,"service":"get","features":["sha256","no-perms","streams"],"paths":["YS50eHQ="]}`; sent.String() != want {
 		t.Errorf("sent %q, want %q", &sent, want)
 	}
 }
 
 func TestNewerPeersAreUnderstood(t *testing.T) {
-	got, err := reading(frame(0x80, "?") + frame(KindRequest, `{"version":1,"service":"put","paths":["/w=="],"new":[1]}`)).ReadRequest()
+	got, err := reading(frame(0x80, "?") + frame(KindRequest, `{"version":1,"service":"put","paths":["/w=="],"new":[1]}`)).ReadRequest(free)
 	if want := (Request{Version: 1, Service: Put, Paths: [][]byte{{0xff}}}); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v; want %+v", got, err, want)
+	}
+}
+
+func TestARequirementIsCheckedAgainstADaemonThatKnowsOfNone(t *testing.T) {
+	for service, refused := range map[Service]bool{Put: true, Get: false} {
+		s := NewStream(struct {
+			io.Reader
+			io.Writer
+		}{strings.NewReader(frame(KindAccept, `{}`)), io.Discard})
+		err := s.Tell(Request{Service: service, CopyOptions: CopyOptions{NoPerms: true}})
+		if f, ok := errors.AsType[*Failure](err); ok != refused || ok && f.Code != Unsupported {
+			t.Errorf("%s: got %v", service, err)
+		}
+	}
+}
+
+func TestALongRequestArrivesWholeAndIsChargedFor(t *testing.T) {
+	s, paths := reading(""), make([][]byte, 5000)
+	for i := range paths {
+		paths[i] = bytes.Repeat([]byte{byte(i)}, 100)
+	}
+	if err := s.Tell(Request{Service: Get, Paths: paths}); err != nil {
+		t.Fatal(err)
+	}
+	var charged unit.Bytes
+	got, err := s.ReadRequest(func(size unit.Bytes) error { charged += size; return nil })
+	if err != nil || got.Service != Get || !reflect.DeepEqual(got.Paths, paths) || charged < 500*unit.KB {
+		t.Errorf("got %d paths for %v: %v", len(got.Paths), charged, err)
 	}
 }
 
@@ -43,6 +75,8 @@ var badRequests = map[string]struct {
 	want Code
 }{
 	"later version":  {frame(KindRequest, `{"version":2,"paths":{}}`), Unsupported},
+	"unknown need":   {frame(KindRequest, `{"version":1,"service":"put","delete":true,"requires":["sha256","delete"]}`), Unsupported},
+	"endless parts":  {strings.Repeat(frame(KindRequestPart, strings.Repeat(" ", maxMessage)), 97), Protocol},
 	"negative limit": {frame(KindRequest, `{"version":1,"limit_bits_per_second":-1}`), Invalid},
 	"not JSON":       {frame(KindRequest, `{`), Protocol},
 	"unknown kind":   {frame(0x7f, `{}`), Protocol},
@@ -52,7 +86,7 @@ var badRequests = map[string]struct {
 
 func TestBadRequests(t *testing.T) {
 	for name, c := range badRequests {
-		_, err := reading(c.wire).ReadRequest()
+		_, err := reading(c.wire).ReadRequest(free)
 		if f, ok := errors.AsType[*Failure](err); !ok || f.Code != c.want || f.Remote {
 			t.Errorf("%s: got %#v, want a local %s", name, err, c.want)
 		}
@@ -87,11 +121,11 @@ func FuzzStream(f *testing.F) {
 	f.Add(frame(KindRequest, `{"version":1,"service":"get","paths":["YQ=="]}`) + frame(KindData, "abc"))
 	f.Add(frame(KindFailure, `{"code":"denied","message":"no"}`))
 	for _, c := range badRequests {
-		f.Add(c.wire)
+		f.Add(c.wire[:min(len(c.wire), 1000)])
 	}
 	f.Fuzz(func(t *testing.T, wire string) {
 		s := reading(wire)
-		r, err := s.ReadRequest()
+		r, err := s.ReadRequest(free)
 		if err == nil && (r.Version != Version || r.Limit < 0) {
 			t.Fatalf("accepted %+v", r)
 		}

@@ -31,6 +31,10 @@ type Request struct {
 	Version int     `json:"version"`
 	Service Service `json:"service"`
 
+	// Features are the client's. Requires are those that the daemon must have.
+	Features []Feature `json:"features,omitempty"`
+	Requires []Feature `json:"requires,omitempty"`
+
 	// Controller and Limit govern what the daemon sends.
 	Controller string    `json:"cc,omitempty"`
 	Limit      unit.Rate `json:"limit_bits_per_second,omitempty"`
@@ -53,10 +57,14 @@ type Request struct {
 
 // CopyOptions are what both ends of a Put or a Get must know.
 type CopyOptions struct {
-	Recursive bool     `json:"recursive,omitempty"`
-	Checksum  bool     `json:"checksum,omitempty"`
-	DryRun    bool     `json:"dry_run,omitempty"`
-	Exclude   [][]byte `json:"exclude,omitempty"`
+	Recursive bool `json:"recursive,omitempty"`
+	Checksum  bool `json:"checksum,omitempty"`
+	DryRun    bool `json:"dry_run,omitempty"`
+	NoPerms   bool `json:"no_perms,omitempty"`
+	// Exclude has patterns that any release may be given. Filter, if there are
+	// others, has them all and takes its place.
+	Exclude [][]byte `json:"exclude,omitempty"`
+	Filter  [][]byte `json:"filter,omitempty"`
 	// Tally has the receiver count files that are copied or unchanged, not name each
 	// to the sender. The way back is too idle to take a burst of names in one round trip.
 	Tally bool `json:"tally,omitempty"`
@@ -66,30 +74,46 @@ type CopyOptions struct {
 type Accept struct {
 	// Test names a measurement, for its flows to join.
 	Test string `json:"test,omitempty"`
+	// Features are the daemon's.
+	Features []Feature `json:"features,omitempty"`
+}
+
+// Accept tells the client that its request will be served.
+func (s *Stream) Accept(a Accept) error {
+	a.Features = features
+	return s.Send(KindAccept, a)
 }
 
 // Tell sends a request and saves a round trip by not waiting for the answer. A
-// refusal is the error of the next read.
+// refusal is the error of the next read. A request that requires a feature does
+// wait, since the first release would serve it without.
 func (s *Stream) Tell(r Request) error {
-	r.Version, s.acceptDue = Version, true
+	if len(r.requirements()) > 0 {
+		_, err := s.Ask(r)
+		return err
+	}
+	s.acceptDue, s.answered = true, make(chan struct{})
 	return s.request(r)
 }
 
 // Ask sends a request and waits for the daemon to accept it.
 func (s *Stream) Ask(r Request) (Accept, error) {
-	r.Version = Version
 	if err := s.request(r); err != nil {
 		return Accept{}, err
 	}
 	var a Accept
-	err := s.Expect(KindAccept, &a)
-	return a, err
+	if err := s.Expect(KindAccept, &a); err != nil {
+		return a, err
+	}
+	s.peer = a.Features
+	return a, lacking(r.requirements(), a.Features)
 }
 
 // request sends r. A daemon with no room refuses and closes without waiting for
 // it, and then the refusal says more than the failed write.
 func (s *Stream) request(r Request) error {
-	err := s.Send(KindRequest, r)
+	r.Version, r.Features, r.Requires = Version, features, r.requirements()
+	err := s.sendRequest(r)
 	if errors.Is(err, transport.ErrPeerClosed) {
 		if refusal, ok := errors.AsType[*Failure](s.Expect(KindAccept, &Accept{})); ok {
 			return refusal
@@ -98,9 +122,10 @@ func (s *Stream) request(r Request) error {
 	return err
 }
 
-// ReadRequest reads a client's request.
-func (s *Stream) ReadRequest() (Request, error) {
-	f, err := s.Next()
+// ReadRequest reads a client's request. If that is longer than a frame, charge
+// is called with the memory that it takes, and may refuse it.
+func (s *Stream) ReadRequest(charge func(unit.Bytes) error) (Request, error) {
+	f, err := s.requestFrame(charge)
 	if err != nil {
 		return Request{}, err
 	}
@@ -121,5 +146,6 @@ func (s *Stream) ReadRequest() (Request, error) {
 	if r.Limit < 0 {
 		return Request{}, Failf(Invalid, "the rate limit is negative")
 	}
-	return r, nil
+	s.peer = r.Features
+	return r, lacking(r.Requires, features)
 }

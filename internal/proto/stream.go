@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -42,8 +43,11 @@ const (
 	KindReading Kind = 0x22
 
 	// Kinds from firstOptional up are skipped by a peer that does not know them.
-	firstOptional Kind = 0x80
-	KindPadding   Kind = 0x80
+	firstOptional   Kind = 0x80
+	KindPadding     Kind = 0x80
+	KindRequestPart Kind = 0x81
+	KindQueued      Kind = 0x82
+	KindChange      Kind = 0x83
 )
 
 // HeaderSize is the room for a frame's kind, and the length of its body.
@@ -66,11 +70,15 @@ var (
 // Until [Stream.ReadAhead] it never reads past a frame, so a service may go on
 // to use the underlying stream directly.
 type Stream struct {
-	in        io.Reader
-	watch     watch
-	header    [HeaderSize]byte
-	body      []byte
-	acceptDue bool // a request has been sent, and its answer not read
+	in     io.Reader
+	watch  watch
+	header [HeaderSize]byte
+	body   []byte
+	queued atomic.Bool
+
+	peer      []Feature
+	acceptDue bool          // a request has been sent, and its answer not read
+	answered  chan struct{} // closed once that answer has set peer
 
 	out io.Writer
 	outbox
@@ -127,11 +135,15 @@ func (f Frame) Decode(kind Kind, message any) error {
 	return nil
 }
 
-// Next returns the next frame. If the peer reports a failure instead, that is
-// the error, as a *[Failure].
-func (s *Stream) Next() (Frame, error) {
+// Queued reports whether the peer's last word was that this request waits its turn.
+func (s *Stream) Queued() bool { return s.queued.Load() }
+
+// Next returns the next frame, and skips those of optional kinds that are not
+// wanted. If the peer reports a failure instead, that is the error, as a *[Failure].
+func (s *Stream) Next(wanted ...Kind) (Frame, error) {
 	for {
 		f, err := s.read()
+		s.queued.Store(f.Kind == KindQueued)
 		switch {
 		case err != nil:
 			return Frame{}, err
@@ -142,8 +154,13 @@ func (s *Stream) Next() (Frame, error) {
 			}
 			return Frame{}, failure
 		case f.Kind == KindAccept && s.acceptDue:
-			s.acceptDue = false
-		case f.Kind < firstOptional:
+			var a Accept
+			if err := f.Decode(KindAccept, &a); err != nil {
+				return Frame{}, err
+			}
+			s.peer, s.acceptDue = a.Features, false
+			close(s.answered)
+		case f.Kind < firstOptional, slices.Contains(wanted, f.Kind):
 			return f, nil
 		}
 	}

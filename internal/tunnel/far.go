@@ -13,7 +13,7 @@ func Connect(ctx context.Context, conn proto.Conn, s *proto.Stream, target Targe
 	if err != nil {
 		return splice.Traffic{}, proto.Failf(proto.Unreachable, "cannot reach %s: %v", target, err)
 	}
-	if err := s.Send(proto.KindAccept, proto.Accept{}); err != nil {
+	if err := s.Accept(proto.Accept{}); err != nil {
 		splice.Reset(tcp)
 		return splice.Traffic{}, err
 	}

@@ -16,8 +16,8 @@ import (
 
 // A Tree is where wildcards are expanded. It is never given "" for a path.
 type Tree interface {
-	// Stat follows links.
-	Stat(path string) (fs.FileInfo, error)
+	// IsDir follows links, and fails if there is nothing at their end.
+	IsDir(path string) (bool, error)
 	// Names lists a directory, without "." and "..", until each returns false.
 	Names(dir string, each func(name string) bool) error
 }
@@ -146,17 +146,17 @@ func (x *expansion) take(path string) string {
 }
 
 func (x *expansion) exists(path string) bool {
-	_, err := x.tree.Stat(path)
+	_, err := x.tree.IsDir(path)
 	return err == nil
 }
 
 // mayExist reports whether path exists, or the tree cannot tell.
 func (x *expansion) mayExist(path string) bool {
-	info, err := x.tree.Stat(path)
+	isDir, err := x.tree.IsDir(path)
 	if err != nil {
 		return !isAbsence(err)
 	}
-	return info.IsDir() || !strings.HasSuffix(path, "/")
+	return isDir || !strings.HasSuffix(path, "/")
 }
 
 func isAbsence(err error) bool {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"slices"
 	"strings"
@@ -28,11 +27,12 @@ func serve(t *testing.T, paths ...string) *testTree {
 	return &testTree{Root: root}
 }
 
-func (tree *testTree) Stat(path string) (fs.FileInfo, error) {
+func (tree *testTree) IsDir(path string) (bool, error) {
 	if inside, ok := strings.CutPrefix(path, tree.denied+"/"); ok && inside != "" {
-		return nil, syscall.EACCES
+		return false, syscall.EACCES
 	}
-	return tree.Root.Stat(path)
+	info, err := tree.Stat(path)
+	return err == nil && info.IsDir(), err
 }
 
 func (tree *testTree) Names(dir string, each func(string) bool) error {

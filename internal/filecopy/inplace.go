@@ -1,0 +1,81 @@
+package filecopy
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/weir/weir/internal/filecopy/disk"
+	"github.com/weir/weir/internal/proto"
+)
+
+// Some files can be written but not replaced: a mount point, a file in a
+// directory that may not be changed, or one that must stay another user's. The
+// new content is then received and verified elsewhere, and only then copied in.
+
+// openOld opens the regular file that has a name, to write to it.
+func (r *receiver) openOld(parent disk.File, name string) (disk.File, disk.Stat, error) {
+	st, err := parent.StatAt(name)
+	if err != nil || !st.Is(unix.S_IFREG) {
+		return disk.None, st, cmp.Or(err, errNotRegular)
+	}
+	// With O_CREAT, the kernel refuses a file that was planted in a directory like /tmp.
+	f, err := parent.Open(context.WithoutCancel(r.ctx), name, unix.O_WRONLY|unix.O_CREAT, ownerReadWrite)
+	return f, st, err
+}
+
+func (r *receiver) canOverwrite(parent disk.File, name string) bool {
+	f, _, err := r.openOld(parent, name)
+	f.Close()
+	return err == nil
+}
+
+// stage returns a partial file with no name, for when there can be none beside the final one.
+func stage(ctx context.Context) (*partial, error) {
+	where, name := cmp.Or(os.Getenv("TMPDIR"), "/var/tmp"), disk.ScratchName()
+	p := &partial{File: disk.None, inPlace: true}
+	dir, err := disk.Tree{}.OpenDir(where)
+	if err == nil {
+		defer dir.Close()
+		p.File, err = dir.Open(ctx, name, unix.O_RDWR|unix.O_CREAT|unix.O_EXCL, ownerReadWrite)
+	}
+	if err == nil {
+		p.stat, err = p.Stat()
+		err = cmp.Or(dir.Remove(name), err)
+	}
+	if err != nil {
+		p.Close()
+		return nil, proto.Failf(proto.Denied, "its directory is not writable, and nor is %s (%v): set TMPDIR to one that is", where, err)
+	}
+	return p, nil
+}
+
+// overwrite copies j's partial file into the old file, and syncs that.
+func (r *receiver) overwrite(parent disk.File, j *job) error {
+	f, old, err := r.openOld(parent, j.name)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	// This can fail for want of room while the old content is still whole.
+	if st, err := j.partial.Stat(); err == nil && st.Blocks > old.Blocks {
+		if err := f.Reserve(min(j.size, st.Blocks*512)); errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
+			return err
+		}
+	}
+	if err := f.Truncate(0); err != nil {
+		return err
+	}
+	// Once begun, it is finished even if the copy is interrupted.
+	err = newScanner(context.WithoutCancel(r.ctx)).scan(j.partial.File, 0, j.size, &partial{File: f})
+	if err == nil {
+		err = cmp.Or(r.touchUp(f, j, r.imposesMode(j)), f.Sync())
+	}
+	if err != nil {
+		return proto.Failf(proto.FileError, "%v, while it was being written in place: it is incomplete, so copy it again", err)
+	}
+	return nil
+}
