@@ -2,7 +2,9 @@ package proto
 
 import (
 	"encoding/json"
+	"errors"
 	"slices"
+	"strings"
 
 	"github.com/weir/weir/cc/unit"
 )
@@ -32,6 +34,14 @@ func (s *Stream) sendRequest(r Request) error {
 		}
 	}
 	return s.Send(KindRequest, Request{Version: Version, Service: longRequest})
+}
+
+// explainLongRefusal replaces the first release's words, which name a service that the user never asked for.
+func explainLongRefusal(err error) error {
+	if f, ok := errors.AsType[*Failure](err); ok && f.Code == Unsupported && strings.Contains(f.Message, string(longRequest)) {
+		return Failf(Unsupported, "the far end's weir is too old for so many sources and patterns: upgrade it, or use a wildcard")
+	}
+	return err
 }
 
 // requestFrame returns the request, put together if it came in parts.

@@ -103,7 +103,7 @@ func (s *Stream) Ask(r Request) (Accept, error) {
 	}
 	var a Accept
 	if err := s.Expect(KindAccept, &a); err != nil {
-		return a, err
+		return a, explainLongRefusal(err)
 	}
 	s.peer = a.Features
 	return a, lacking(r.requirements(), a.Features)
