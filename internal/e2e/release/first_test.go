@@ -3,6 +3,7 @@
 package release
 
 import (
+	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -59,6 +60,20 @@ func TestDoubleStarExcludesAtTheTopWithTheFirstRelease(t *testing.T) {
 		}
 		r.cp(nil, "-r", "--exclude", "**/.env", r.source+"tree/", r.target+"tree").exits(0)
 		r.requireNames(t, "a", "a/b", "kept")
+	})
+}
+
+func TestTooManySourcesForTheFirstReleaseAreRefused(t *testing.T) {
+	againstFirst(t, []direction{pull}, func(t *testing.T, r *route) {
+		var args []string
+		for i := range 5000 {
+			name := fmt.Sprintf("result-of-run-%04d.h5", i)
+			r.write(t, name, nil)
+			args = append(args, r.source+name)
+		}
+		before := snapshot(t, r.to)
+		r.cp(nil, append(args, r.target)...).exits(7).says("sources", "upgrade")
+		requireTree(t, r.to, before)
 	})
 }
 
