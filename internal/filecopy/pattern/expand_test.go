@@ -118,7 +118,8 @@ func TestAFileNamedAsTheWildcardHidesNoFailure(t *testing.T) {
 func TestExpandIsBounded(t *testing.T) {
 	long := strings.Repeat("x", 200)
 	tree := serve(t, long+"a/", long+"b/", long+"c/", long+"d/")
-	for _, pattern := range []string{strings.Repeat("*/../", 12) + "*", strings.Repeat("*/", 1<<18)} {
+	padding := "." + strings.Repeat("/", 2000) // long paths reach the bound in fewer calls
+	for _, pattern := range []string{padding + strings.Repeat("*/../", 8) + "*", strings.Repeat("*/", 1<<18)} {
 		if _, err := Expand(t.Context(), tree, []string{pattern}, free); !errors.Is(err, errTooManyMatches) {
 			t.Errorf("%.20s: got %v", pattern, err)
 		}
