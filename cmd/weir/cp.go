@@ -44,7 +44,7 @@ As with rsync, "dir" goes inside DST, "dir/" puts its contents there, and files 
 size and time match are skipped. An interrupted copy resumes when it is run again.
 
 Success means that the receiver has verified every file, synced it to disk and given
-it its final name. Until then, an older file of that name is untouched.`,
+it its final name. An older file of that name is untouched until the new one is whole.`,
 		Example: `  weir cp -r dataset far.example:/data --exclude '*.tmp'
   weir cp 'far.example:runs/*.h5' . --limit 500Mbit
   tar c src | weir cp - weir://far.example/src.tar --key-file key`,

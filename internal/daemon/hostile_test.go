@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -92,6 +93,21 @@ func TestWildcardsCannotMultiplyWithoutEnd(t *testing.T) {
 	c, _ := start(t, daemon.Config{Dir: dir})
 	r := proto.Request{Service: proto.Get, Paths: [][]byte{[]byte(strings.Repeat("*/../", 12) + "*")}}
 	wantRemote(t, c.Do(t.Context(), r, func(call client.Call) error { return call.Stream.Expect(proto.KindOpening, new(struct{})) }), proto.Invalid)
+}
+
+// The daemon reads nothing while it waits for a pipe's reader, so it must find out otherwise.
+func TestAClientThatLeavesAPipeUnreadGivesUpItsTurn(t *testing.T) {
+	t.Parallel()
+	config := daemon.Config{Dir: t.TempDir()}
+	config.Transport.MemoryBudget = unit.MiB // which leaves turns for 11 files
+	check(t, syscall.Mkfifo(filepath.Join(config.Dir, "pipe"), 0o600))
+	c, _ := start(t, config)
+	for range 12 {
+		conn := say(t, c, request(`"service":"put","features":["streams"],"paths":["cGlwZQ=="]`)+frame(proto.KindOpening, `{"single":true}`))
+		s := proto.NewStream(conn)
+		check(t, errors.Join(s.Expect(proto.KindAccept, new(struct{})), s.Expect(proto.KindStatus, new(struct{}))))
+		conn.Abort("interrupted")
+	}
 }
 
 // flood writes to w until it blocks for good or fails, and returns how much it took.

@@ -16,11 +16,12 @@ const (
 	ownerAll       disk.Mode = 0o700
 	groupAll       disk.Mode = 0o070
 	othersAll      disk.Mode = 0o007
+	readByOthers   disk.Mode = 0o044
 	// plainMode is what a shell asks for when it redirects to a new file.
 	plainMode disk.Mode = 0o666
 )
 
-var errLocksOut = proto.Failf(proto.Denied, "belongs to another user, who could not read its replacement: remove it first, or copy to another name")
+var errLocksOut = proto.Failf(proto.Denied, "belongs to another user, who could not read its replacement: add --no-perms, remove it first, or copy to another name")
 
 // unlessRefused drops the error of an attribute that may not be set, which is no failure.
 func unlessRefused(err error) error {
@@ -108,7 +109,7 @@ func (r *receiver) inherit(parent disk.File, j *job, old disk.Stat) error {
 	// The owner comes last, since the rest may not be set on another's file.
 	switch {
 	case old.Uid == p.stat.Uid || p.Chown(int(old.Uid), -1) == nil:
-	case old.Nlink == 1 && r.canOverwrite(parent, j.name):
+	case old.Nlink == 1 && old.Perm()&^mode&readByOthers == 0 && r.canOverwrite(parent, j.name):
 		p.inPlace = true
 	case mode&unix.S_IROTH == 0 && (!sameGroup || mode&unix.S_IRGRP == 0):
 		return errLocksOut

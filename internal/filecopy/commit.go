@@ -136,7 +136,7 @@ func (r *receiver) settle(c *cursor, j *job, local bool) error {
 	switch {
 	case err != nil, j.typ == typeLeave && isTop && r.top.served:
 		return err
-	case j.typ == typeLeave && isTop:
+	case j.typ == typeLeave && (isTop || !r.Disjoint):
 		return r.touchUp(parent, j, false)
 	case j.typ == typeLeave:
 		return cmp.Or(r.touchUp(parent, j, false), r.modes.restore(parent, j.dir))

@@ -102,11 +102,14 @@ func (p *planner) sameTime(parent disk.File, old disk.Stat, want time.Time) bool
 // has the same rule for its index.
 func racy(parent disk.File, name string, old disk.Stat) bool {
 	soon := func(t time.Time) bool { return t.Sub(old.Modified()).Abs() < racyWithin }
-	if old.Mtim.Nsec != 0 || !soon(old.Changed()) {
+	if old.Mtim.Nsec != 0 {
 		return false
 	}
-	born, known := parent.Born(name) // FAT has no change time of its own
-	return !known || soon(born) || born.Before(old.Modified())
+	// The change time is second best: a later chmod moves it, and FAT has none.
+	if born, known := parent.Born(name); known && born.After(old.Modified().Add(-racyWithin)) {
+		return soon(born)
+	}
+	return soon(old.Changed())
 }
 
 // digestOf returns nothing for a file that cannot be read, which is then replaced.

@@ -1,6 +1,7 @@
 package filecopy
 
 import (
+	"maps"
 	"os"
 	"slices"
 	"sync"
@@ -20,7 +21,12 @@ const (
 // dirModes has the final modes of the directories that must be writable until they are full.
 type dirModes struct {
 	mu    sync.Mutex
-	final map[*dir]disk.Mode
+	final map[string]finalMode // by path, since two sources may fill one directory
+}
+
+type finalMode struct {
+	dir  *dir
+	mode disk.Mode
 }
 
 // prepareDir gives a directory its mode before anything is put in it, so that
@@ -67,8 +73,8 @@ func keepsSetGID(st disk.Stat) bool {
 func (m *dirModes) finalOf(d *dir, now disk.Mode) disk.Mode {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if final, waiting := m.final[d]; waiting {
-		return final
+	if final, waiting := m.final[d.path]; waiting {
+		return final.mode
 	}
 	return now
 }
@@ -77,30 +83,31 @@ func (m *dirModes) set(d *dir, final disk.Mode) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.final == nil {
-		m.final = make(map[*dir]disk.Mode)
+		m.final = make(map[string]finalMode)
 	}
-	delete(m.final, d)
+	delete(m.final, d.path)
 	if final&ownerAdds != ownerAdds {
-		m.final[d] = final
+		m.final[d.path] = finalMode{d, final}
 	}
 }
 
 // restore gives a directory that is full its final mode.
 func (m *dirModes) restore(f disk.File, d *dir) error {
 	m.mu.Lock()
-	final, waiting := m.final[d]
-	delete(m.final, d)
+	final, waiting := m.final[d.path]
+	delete(m.final, d.path)
 	m.mu.Unlock()
 	if !waiting {
 		return nil
 	}
-	return unlessRefused(f.Chmod(final))
+	return unlessRefused(f.Chmod(final.mode))
 }
 
-// restoreAll is for the top, which any source may add to, and for a copy that was
+// restoreAll is for directories that a later source might have added to, and for a copy that was
 // cut short. The stages must have ended.
 func (m *dirModes) restoreAll(c *cursor) {
-	for d := range m.final {
+	for _, path := range slices.Backward(slices.Sorted(maps.Keys(m.final))) { // the deepest first
+		d := m.final[path].dir
 		if f, err := c.open(d); err == nil {
 			_ = m.restore(f, d) // it is only more open to its owner than it was
 		}

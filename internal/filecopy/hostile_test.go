@@ -111,7 +111,7 @@ func TestSendersLinkIsNotWrittenThrough(t *testing.T) {
 	in, feed := io.Pipe()
 	answers, out := io.Pipe()
 	go func() {
-		_, _ = io.WriteString(feed, frame(proto.KindOpening, []byte("{}"))+wire)
+		_, _ = io.WriteString(feed, frame(proto.KindOpening, []byte(`{"distinct":true}`))+wire)
 		s := proto.NewStream(struct {
 			io.Reader
 			io.Writer

@@ -17,18 +17,17 @@ import (
 // new content is then received and verified elsewhere, and only then copied in.
 
 // openOld opens the regular file that has a name, to write to it.
-func (r *receiver) openOld(parent disk.File, name string) (disk.File, disk.Stat, error) {
+func (r *receiver) openOld(parent disk.File, name string) (disk.File, error) {
 	st, err := parent.StatAt(name)
 	if err != nil || !st.Is(unix.S_IFREG) {
-		return disk.None, st, cmp.Or(err, errNotRegular)
+		return disk.None, cmp.Or(err, errNotRegular)
 	}
 	// With O_CREAT, the kernel refuses a file that was planted in a directory like /tmp.
-	f, err := parent.Open(context.WithoutCancel(r.ctx), name, unix.O_WRONLY|unix.O_CREAT, ownerReadWrite)
-	return f, st, err
+	return parent.Open(context.WithoutCancel(r.ctx), name, unix.O_WRONLY|unix.O_CREAT, ownerReadWrite)
 }
 
 func (r *receiver) canOverwrite(parent disk.File, name string) bool {
-	f, _, err := r.openOld(parent, name)
+	f, err := r.openOld(parent, name)
 	f.Close()
 	return err == nil
 }
@@ -55,27 +54,53 @@ func stage(ctx context.Context) (*partial, error) {
 
 // overwrite copies j's partial file into the old file, and syncs that.
 func (r *receiver) overwrite(parent disk.File, j *job) error {
-	f, old, err := r.openOld(parent, j.name)
+	f, err := r.openOld(parent, j.name)
 	if err != nil {
 		return err
 	}
 	defer f.Close()
-	// This can fail for want of room while the old content is still whole.
-	if st, err := j.partial.Stat(); err == nil && st.Blocks > old.Blocks {
-		if err := f.Reserve(min(j.size, st.Blocks*512)); errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
+	// The partial file's lock does not keep out a copy whose own has another name.
+	for errors.Is(f.TryLock(), unix.EWOULDBLOCK) {
+		if err := disk.Pause(r.ctx, lockPoll); err != nil {
 			return err
 		}
 	}
-	if err := f.Truncate(0); err != nil {
+	p := j.partial
+	st, err := p.Stat()
+	if err != nil {
 		return err
 	}
-	// Once begun, it is finished even if the copy is interrupted.
-	err = newScanner(context.WithoutCancel(r.ctx)).scan(j.partial.File, 0, j.size, &partial{File: f})
-	if err == nil {
-		err = cmp.Or(r.touchUp(f, j, r.imposesMode(j)), f.Sync())
+	sparse := st.Blocks*512 < j.size
+	if !sparse && j.size > 0 {
+		// This can fail for want of room while the old content is still whole.
+		if err := f.Reserve(j.size); errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
+			return err
+		}
 	}
-	if err != nil {
-		return proto.Failf(proto.FileError, "%v, while it was being written in place: it is incomplete, so copy it again", err)
+	if err = r.copyInto(f, j, sparse); err == nil {
+		return nil
 	}
-	return nil
+	remedy := "must be copied again"
+	if p.temp != "" {
+		remedy, p.temp = "its new content is kept beside it as "+p.temp, ""
+	}
+	return proto.Failf(proto.FileError, "%v, while it was being written in place: it is incomplete, and %s", err, remedy)
+}
+
+// copyInto goes on to the end even if the copy is interrupted.
+func (r *receiver) copyInto(f disk.File, j *job, sparse bool) error {
+	if err := r.touchUp(f, j, r.imposesMode(j)); err != nil { // before a private file's content is there
+		return err
+	}
+	var out sink = filled((&partial{File: f}).data)
+	if sparse {
+		if err := f.Truncate(0); err != nil {
+			return err
+		}
+		out = &partial{File: f}
+	}
+	if err := newScanner(context.WithoutCancel(r.ctx)).scan(j.partial.File, 0, j.size, out); err != nil {
+		return err
+	}
+	return cmp.Or(f.Truncate(j.size), r.touchUp(f, j, false), f.Sync())
 }

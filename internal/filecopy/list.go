@@ -38,8 +38,8 @@ func (s *sender) list() error {
 	l := &lister{sender: s, cursor: cursor{top: s.Tree.OpenDir}, overlap: newOverlap(s.Paths, s.account)}
 	// Errors from writes are dropped throughout. A receiver that gives up says
 	// why and closes, and the reason, which listen reads, is worth more.
-	_ = s.stream.Send(proto.KindOpening, opening{Single: s.single, Merges: slices.ContainsFunc(s.Paths, l.overlap.possible)})
-	s.meter.start(s.ctx, s.stream)
+	_ = s.stream.Send(proto.KindOpening, opening{Single: s.single, Disjoint: !slices.ContainsFunc(s.Paths, l.overlap.possible), Distinct: true})
+	s.meter.start(s.ctx, s.stream, func(error) {})
 	if err := l.listAll(); err != nil {
 		return err
 	}
@@ -106,7 +106,7 @@ func (l *lister) listSource(source string) error {
 		return l.offer(offer{name: source}, entry{name: name, attributes: attributesOf(st)})
 	case !l.stream.PeerHas(l.ctx, proto.Streams):
 		return l.offerFailure(name, source, errOldPeer)
-	case l.single:
+	case l.single, isDescriptor(source) && streamable(l.Tree, st):
 		return l.offer(offer{name: source, streamed: true}, entry{name: name, attributes: attributes{size: unknownSize}})
 	}
 	// Among several it is likely a wildcard's catch, and reading it might never end.

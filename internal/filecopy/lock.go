@@ -15,6 +15,8 @@ import (
 
 const (
 	lockPoll = 20 * time.Millisecond
+	// maxRaces bounds how often a partial file may change hands while a copy reaches for it.
+	maxRaces = 1000
 	// evictAfter is many times the interval at which a live sender sends its status.
 	evictAfter = 2 * time.Second
 )
@@ -26,7 +28,7 @@ var holders sync.Map
 
 // findPartial locks the file that has a partial file's name. It returns nil if there is none.
 func (r *receiver) findPartial(parent disk.File, temp string) (*partial, error) {
-	for {
+	for range maxRaces {
 		p := &partial{temp: temp, writable: true}
 		var err error
 		p.File, err = parent.Open(r.ctx, temp, unix.O_RDWR, 0)
@@ -39,7 +41,7 @@ func (r *receiver) findPartial(parent disk.File, temp string) (*partial, error) 
 			return nil, nil
 		case forbidden(err), errors.Is(err, unix.ELOOP), errors.Is(err, unix.EISDIR), errors.Is(err, unix.ENXIO):
 			return nil, errForeign
-		case errors.Is(err, unix.ESTALE): // another host has just renamed or removed it
+		case errors.Is(err, unix.ESTALE) && !parent.Unlinked(): // another host has just renamed or removed it
 			continue
 		case err != nil:
 			return nil, err
@@ -50,6 +52,7 @@ func (r *receiver) findPartial(parent disk.File, temp string) (*partial, error) 
 			return nil, err
 		}
 	}
+	return nil, errOvertaken
 }
 
 // lock waits for p's lock. If it fails, or p loses its name meanwhile, it closes p.

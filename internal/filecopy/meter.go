@@ -155,8 +155,8 @@ func (m *Meter) hear(f proto.Frame) error {
 }
 
 // start samples the stages, which costs them less than timing each call would,
-// and tells the peer what it finds until ctx ends.
-func (m *Meter) start(ctx context.Context, stream *proto.Stream) {
+// and tells the peer what it finds until ctx ends. It calls lost if it cannot.
+func (m *Meter) start(ctx context.Context, stream *proto.Stream, lost func(error)) {
 	go func() {
 		tick := time.NewTicker(sampleInterval)
 		defer tick.Stop()
@@ -171,7 +171,8 @@ func (m *Meter) start(ctx context.Context, stream *proto.Stream) {
 				}
 			}
 			m.near.Store(strain(float64(busy)/samplesPerStatus, float64(cputime.Used()-spent)/float64(time.Since(began))))
-			if stream.Send(proto.KindStatus, m.status()) != nil {
+			if err := stream.Send(proto.KindStatus, m.status()); err != nil {
+				lost(err)
 				return
 			}
 		}

@@ -71,7 +71,7 @@ func (r *receiver) createPartial(parent disk.File, j *job) (p *partial, err erro
 }
 
 func (r *receiver) createAs(parent disk.File, temp string, mode disk.Mode) (*partial, error) {
-	for {
+	for range maxRaces {
 		f, err := parent.Open(r.ctx, temp, unix.O_RDWR|unix.O_CREAT|unix.O_EXCL, mode)
 		if errors.Is(err, unix.EEXIST) {
 			err = r.removePartial(parent, temp)
@@ -86,6 +86,7 @@ func (r *receiver) createAs(parent disk.File, temp string, mode disk.Mode) (*par
 			return nil, err
 		}
 	}
+	return nil, errOvertaken
 }
 
 func (p *partial) data(data []byte) error {

@@ -27,6 +27,7 @@ type planner struct {
 	states []dirState
 
 	spellings     spellings
+	forgetful     bool                        // spellings ran out of memory
 	granularities map[uint64]disk.Granularity // by device
 	writable      *dir                        // the last one found to be
 }
@@ -65,6 +66,8 @@ func (p *planner) answer(j *job) (a answer, err error) {
 	state := p.states[len(p.states)-1]
 	switch {
 	case j.excluded:
+	case j.source && p.forgetful: // it could clash with anything
+		p.fail(errNoMemory)
 	case j.typ == typeEnter:
 		if state, err = p.enter(j, state); err != nil {
 			state = broken
@@ -96,7 +99,7 @@ func (p *planner) answerIn(j *job, state dirState) (answer, error) {
 		return answer{}, nil
 	}
 	parent, err := p.cursor.open(j.dir)
-	j.fresh = state == created && !p.Merges
+	j.fresh = state == created && p.Disjoint
 	switch {
 	case err != nil:
 		return answer{}, err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/filecopy/disk"
+	"github.com/weir/weir/internal/filecopy/pattern"
 	"github.com/weir/weir/internal/proto"
 )
 
@@ -79,6 +80,9 @@ func Receive(ctx context.Context, stream *proto.Stream, dst Destination, meter *
 	if err := stream.Expect(proto.KindOpening, &r.opening); err != nil {
 		return err
 	}
+	if len(r.Requested) == 1 && !pattern.HasWildcard(r.Requested[0]) { // which an older sender does not say
+		r.Disjoint, r.Distinct = true, true
+	}
 	account, err := dst.Pool.wait(ctx, stream, needOf(r.Single))
 	if err != nil {
 		return err
@@ -88,12 +92,12 @@ func Receive(ctx context.Context, stream *proto.Stream, dst Destination, meter *
 	r.ctx, r.fail = context.WithCancelCause(ctx)
 	defer r.fail(nil)
 	meter.tallying.Store(r.Tally)
+	meter.start(r.ctx, stream, r.senderLost)
 
 	defer r.top.close()
 	if err := r.openTop(); err != nil {
-		return fileFailure(r.top.name, err)
+		return r.topFailure(err)
 	}
-	meter.start(r.ctx, stream)
 	if err := r.runStages(); err != nil {
 		return err
 	}
@@ -106,6 +110,14 @@ func Receive(ctx context.Context, stream *proto.Stream, dst Destination, meter *
 	// The files are safe whether or not the sender is still there to hear it.
 	_ = stream.Send(proto.KindDone, meter.status())
 	return nil
+}
+
+// senderLost ends a daemon's wait for a pipe or a lock, during which nothing reads
+// the stream. A client goes on reading, since the daemon may have sent its reason.
+func (r *receiver) senderLost(err error) {
+	if r.Evict != nil {
+		r.fail(err)
+	}
 }
 
 func (r *receiver) runStages() error {

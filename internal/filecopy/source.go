@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"path"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -98,6 +99,13 @@ func (src Source) explainMissing(source string) error {
 		}
 	}
 	return unix.ENOENT
+}
+
+// isDescriptor reports whether a path stands for a file that the process was
+// given open, as a shell's <(command) does.
+func isDescriptor(name string) bool {
+	parent, _ := path.Split(name)
+	return slices.Contains([]string{"/dev/stdin", "/dev/stdout", "/dev/stderr"}, name) || parent == "/dev/fd/" || parent == "/proc/self/fd/"
 }
 
 // streamable reports whether a file that is not regular may be read or written

@@ -12,7 +12,8 @@ import (
 )
 
 // spellings has the names that a copy has put in each directory, by its path.
-// They are kept only where the file system may take two names for one.
+// They are kept only where the file system may take two names for one, or the
+// sender is too old to look for equal names itself.
 type spellings map[string]*dirNames
 
 type dirNames struct {
@@ -35,14 +36,13 @@ func fold(name string) string {
 	return strings.TrimRight(norm.NFD.String(caseFolder.String(strings.ToUpper(name))), ". ")
 }
 
-// checkName fails if a name in d would land on another of this copy. Sources
-// are always checked, since an older sender does not look for equal names.
+// checkName fails if a name in d would land on another of this copy.
 func (p *planner) checkName(j *job, d *dir, name string, state dirState) error {
 	if p.Single {
 		return nil
 	}
 	names := p.namesIn(d, state)
-	if names.exact && !j.source {
+	if names.exact && (p.Distinct || p.forgetful) {
 		return nil
 	}
 	this := spelling{name, j.typ == typeEnter}
@@ -61,11 +61,14 @@ func (p *planner) checkName(j *job, d *dir, name string, state dirState) error {
 	const perName = 56
 	size := unit.Bytes(perName + len(name))
 	names.seen[key], names.held = this, names.held+size
-	if err := p.ledger.account.Charge(size); err != nil {
+	err := p.ledger.account.Charge(size)
+	if err != nil && names.exact {
+		p.forgetExact() // which matters only if another source follows
+		return nil
+	} else if err != nil {
 		p.fail(err)
-		return err
 	}
-	return nil
+	return err
 }
 
 func (p *planner) namesIn(d *dir, state dirState) *dirNames {
@@ -101,9 +104,19 @@ func (p *planner) sameName(d *dir, state dirState, a, b string) bool {
 	return kind != disk.Other && strings.EqualFold(a, b)
 }
 
+func (p *planner) forgetExact() {
+	p.forgetful = true
+	for path, names := range p.spellings {
+		if names.exact {
+			p.ledger.account.refund(names.held)
+			delete(p.spellings, path)
+		}
+	}
+}
+
 // forgetNames is called as d is left, after which only a merge can add to it.
 func (p *planner) forgetNames(d *dir) {
-	if names := p.spellings[d.path]; names != nil && d.parent != nil && (!p.Merges || names.exact) {
+	if names := p.spellings[d.path]; names != nil && d.parent != nil && (p.Disjoint || names.exact && p.Distinct) {
 		p.ledger.account.refund(names.held)
 		delete(p.spellings, d.path)
 	}

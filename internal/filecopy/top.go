@@ -52,10 +52,10 @@ func (r *receiver) openTop() (err error) {
 	case st.Is(unix.S_IFDIR):
 		root, err := r.Tree.Stat("")
 		r.top.served = r.Tree.Confined() && (err != nil || root.Inode() == st.Inode())
-	case namesFile && st.Exists() && !st.Is(unix.S_IFREG):
+	case namesFile && st.Exists() && (!st.Is(unix.S_IFREG) || isDescriptor(r.Path)):
 		return r.openStream(st)
 	case namesFile:
-		return r.openFileTarget()
+		return r.openFileTarget(st)
 	case st.Exists():
 		return unix.ENOTDIR
 	case r.DryRun:
@@ -70,8 +70,16 @@ func (r *receiver) openTop() (err error) {
 	return err
 }
 
+// topFailure does not let a blind sender tell a file in its path from nothing.
+func (r *receiver) topFailure(err error) error {
+	if r.Blind != "" && (errors.Is(err, unix.ENOENT) || errors.Is(err, unix.ENOTDIR) || errors.Is(err, unix.ELOOP) || errors.Is(err, errNoParent)) {
+		return fileFailure(r.Path, errNoParent)
+	}
+	return fileFailure(r.top.name, err)
+}
+
 // openFileTarget follows the name that the user gave, so that a link stays a link.
-func (r *receiver) openFileTarget() (err error) {
+func (r *receiver) openFileTarget(seen disk.Stat) (err error) {
 	r.top.name, _ = path.Split(r.Path)
 	r.top.file, r.top.rename, err = r.Tree.Locate(r.Path)
 	switch {
@@ -82,6 +90,13 @@ func (r *receiver) openFileTarget() (err error) {
 	case disk.IsTemp(r.top.rename):
 		return errReserved
 	}
+	// The kernel has judged the links that led to seen, and Locate's may be newer.
+	now, _ := r.top.file.StatAt(r.top.rename)
+	if r.top.rename != landing(r.Path) && now.Inode() != seen.Inode() {
+		if again, _ := r.Tree.Stat(r.Path); again.Inode() != now.Inode() {
+			return errOvertaken
+		}
+	}
 	return nil
 }
 
@@ -90,7 +105,7 @@ func (r *receiver) openFileTarget() (err error) {
 func (r *receiver) openStream(st disk.Stat) (err error) {
 	isClient := r.Requested != nil
 	switch {
-	case !streamable(r.Tree, st):
+	case !st.Is(unix.S_IFREG) && !streamable(r.Tree, st):
 		return errNotRegular
 	case !isClient && !st.IsNull() && !r.stream.PeerHas(r.ctx, proto.Streams):
 		return errOldPeer

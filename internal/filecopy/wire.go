@@ -109,8 +109,10 @@ type opening struct {
 	// Single says that there is one source and that it is a file, so that the
 	// destination may be its new name.
 	Single bool `json:"single,omitempty"`
-	// Merges says that several sources may put names in one directory below the top.
-	Merges bool `json:"merges,omitempty"`
+	// Disjoint says that no directory is filled by two sources.
+	Disjoint bool `json:"disjoint,omitempty"`
+	// Distinct says that no two entries have the same path, unless both are directories.
+	Distinct bool `json:"distinct,omitempty"`
 }
 
 // attributes are what is kept of a file besides its name and content.

@@ -2,7 +2,6 @@ package filecopy
 
 import (
 	"context"
-	"io"
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/filecopy/disk"
@@ -134,7 +133,7 @@ func (w *writer) header(body []byte) error {
 	w.digest.reset()
 	w.advance(h.offset)
 	if w.Output != nil {
-		w.out = output{w.Output}
+		w.out = filled(w.output)
 	} else if j.partial, err = w.open(j, h.offset); err != nil {
 		w.reportError(j, err)
 	} else {
@@ -260,17 +259,19 @@ func (w *writer) finish(j *job, t trailer) {
 	}
 }
 
-// output is a sink that cannot have holes.
-type output struct{ io.Writer }
+// filled is a sink that writes holes out as zeros.
+type filled func([]byte) error
 
-func (o output) data(p []byte) error {
-	_, err := o.Write(p)
+func (f filled) data(p []byte) error { return f(p) }
+
+func (f filled) hole(size int64) (err error) {
+	for ; size > 0 && err == nil; size -= chunkSize {
+		err = f(zeros[:min(size, chunkSize)])
+	}
 	return err
 }
 
-func (o output) hole(size int64) (err error) {
-	for ; size > 0 && err == nil; size -= chunkSize {
-		err = o.data(zeros[:min(size, chunkSize)])
-	}
+func (r *receiver) output(p []byte) error {
+	_, err := r.Output.Write(p)
 	return err
 }

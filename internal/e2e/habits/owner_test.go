@@ -33,7 +33,13 @@ func TestAReplacedFileIsNotTakenFromItsOwner(t *testing.T) {
 		run:   "copy f dst",
 		then:  "holds dst/f new; mode dst/f 644; lists dst f",
 	}, {
-		name: "and otherwise fails", as: ann,
+		name: "a private file is not written into one that others can read", ways: []way{push}, as: ann,
+		given: bobs("666") + "put f secret 600; chown $ANN f",
+		run:   "copy f dst",
+		exit:  5, says: []string{"dst/f", "--no-perms"},
+		then: "holds dst/f older; lists dst f",
+	}, {
+		name: "and one that would lock the owner out fails", as: ann,
 		given: bobs("600") + "put f new 600; chown $ANN f",
 		run:   "copy f dst",
 		exit:  5, says: []string{"dst/f"},

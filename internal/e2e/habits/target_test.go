@@ -23,6 +23,11 @@ func TestTargetsThatAreNotRegularFiles(t *testing.T) {
 		given: "put f new",
 		run:   "echo older >log; copy f /dev/stdout >>log",
 		then:  `holds log $'older\nnew'`,
+	}, {
+		name: "another descriptor that appends", ways: []way{pull}, as: ann,
+		given: "put f new",
+		run:   "echo older >log; copy f /dev/fd/3 3>>log",
+		then:  `holds log $'older\nnew'`,
 	}})
 }
 

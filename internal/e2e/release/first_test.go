@@ -83,5 +83,8 @@ func TestAClashFromTheFirstReleaseFails(t *testing.T) {
 		r.write(t, "b/out.h5", []byte("another"))
 		r.cp(nil, r.source+"a/out.h5", r.source+"b/out.h5", r.target).exits(5).says("out.h5")
 		r.cp(nil, r.source+"*/out.h5", r.target+"matched/").exits(5).says("out.h5")
+		r.write(t, "a/deep/inner", []byte("one"))
+		r.write(t, "b/deep/inner", []byte("another"))
+		r.cp(nil, "-r", r.source+"*/deep", r.target+"merged/").exits(5).says("inner")
 	})
 }

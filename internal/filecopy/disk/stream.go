@@ -8,6 +8,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+var errReplaced = errors.New("was replaced by another file while the copy waited for it")
+
 // A Stream reads or writes a file from start to end: a pipe, a device, or a
 // file that does not know its size. It waits for the other side without a thread.
 type Stream struct {
@@ -39,11 +41,20 @@ func (t Tree) OpenToRead(ctx context.Context, name string) (*Stream, error) {
 	}
 }
 
-// OpenToWrite opens a pipe or device as a stream. For a pipe it waits for a reader.
+// OpenToWrite opens the file that st describes as a stream. For a pipe it waits
+// for a reader, and to a regular file it appends.
 func (t Tree) OpenToWrite(ctx context.Context, name string, st Stat) (*Stream, error) {
+	flags := unix.O_WRONLY
+	if st.Is(unix.S_IFREG) {
+		flags |= unix.O_APPEND
+	}
 	for {
-		f, err := t.Open(ctx, name, unix.O_WRONLY)
+		f, err := t.Open(ctx, name, flags)
 		if err == nil {
+			if now, _ := f.Stat(); now.Inode() != st.Inode() || now.Mode != st.Mode {
+				f.Close()
+				return nil, errReplaced
+			}
 			return NewStream(ctx, f), nil
 		}
 		if !errors.Is(err, unix.ENXIO) || !st.Is(unix.S_IFIFO) {
