@@ -4,7 +4,7 @@ run:
   relative-path-mode: cfg
   build-tags:
     - compat # the tests of `make compat`
-    - guest # those of `make netem`
+    - guest # those of `make netem` and `make disks`
     - soak # that of `make soak`
     - ship # those of `make check-deploy`
 

@@ -24,7 +24,7 @@ export GOFLAGS := $(strip $(shell $(GO) env GOFLAGS 2>/dev/null) -trimpath)
 # each runs a command in every module, and stops at the first failure.
 each = set -e; for module in $(MODULES); do (cd $$module && $(1)); done
 
-.PHONY: build install dist dashboards check-deploy demo test race compat soak netem lint linter cross bench sweep papers fuzz clean
+.PHONY: build install dist dashboards check-deploy demo test race compat soak netem disks lint linter cross bench sweep papers fuzz clean
 
 build:
 	$(GO) build -ldflags '-X main.release=$(VERSION)' -o bin/weir ./cmd/weir
@@ -78,8 +78,8 @@ compat:
 soak:
 	$(GO) test -count=1 -v -tags soak -timeout 0 ./internal/soak -soak $(SOAK) -seed $(SEED)
 
-netem:
-	GO=$(GO) .ci/netem
+netem disks:
+	GO=$(GO) .ci/guest $@
 
 lint: $(LINT)
 	$(call each,$(GO) vet ./...)
