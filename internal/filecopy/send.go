@@ -61,6 +61,7 @@ func (s *sender) prepare() (err error) {
 		if len(s.Filter) == 0 {
 			s.filter = s.filter.WithLegacy() // the client may be old, and would refuse such names
 		}
+		s.patterns = s.Paths
 		if s.Paths, err = pattern.Expand(s.ctx, s.Tree, s.Paths, s.account.Charge); err != nil {
 			return err
 		}

@@ -27,6 +27,8 @@ type Source struct {
 	// file if that may be because its writer was interrupted.
 	ConfirmEnd func() error
 	Pool       *Pool
+
+	patterns []string // Paths as they were before any wildcards were expanded
 }
 
 const (
@@ -87,7 +89,8 @@ func (src Source) inspect(ctx context.Context, source string) (disk.Stat, error)
 	return st, nil
 }
 
-// explainMissing tells a wildcard that matched nothing from one whose directory could not be listed.
+// explainMissing tells a wildcard that matched nothing from one whose directory
+// could not be listed, and from a match that has gone since.
 func (src Source) explainMissing(source string) error {
 	for name := source; name != "." && name != "/"; name = path.Dir(name) {
 		if !pattern.HasWildcard(path.Base(name)) {
@@ -97,6 +100,9 @@ func (src Source) explainMissing(source string) error {
 		if err != nil && !errors.Is(err, unix.ENOENT) {
 			return err
 		}
+	}
+	if _, err := src.Tree.IsDir(source); err != nil && !slices.Contains(src.patterns, source) {
+		return errVanished
 	}
 	return unix.ENOENT
 }

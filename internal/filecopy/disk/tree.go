@@ -71,9 +71,17 @@ func (t Tree) Stat(name string) (Stat, error) {
 	return f.Stat()
 }
 
-// IsDir reports whether a path leads to a directory.
+// IsDir reports whether a path leads to a directory. It fails if the path does
+// not exist, but not for a link that leads nowhere.
 func (t Tree) IsDir(name string) (bool, error) {
 	st, err := t.Stat(name)
+	if parent, last := path.Split(name); errors.Is(err, unix.ENOENT) && last != "" {
+		if dir, err := t.open(parent, passThrough); err == nil {
+			defer dir.Close()
+			_, err = dir.StatAt(last)
+			return false, err
+		}
+	}
 	return st.Is(unix.S_IFDIR), err
 }
 

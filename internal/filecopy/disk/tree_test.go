@@ -73,3 +73,13 @@ func TestGranularityExcusesOnlyWhatItLoses(t *testing.T) {
 		}
 	}
 }
+
+func TestALinkThatLeadsNowhereExistsForWildcards(t *testing.T) {
+	dir := t.TempDir()
+	must(t, os.Symlink("gone", dir+"/link"))
+	for name, exists := range map[string]bool{"link": true, "link/": false, "gone": false} {
+		if isDir, err := Beneath(dir, "").IsDir(name); isDir || (err == nil) != exists {
+			t.Errorf("%s: got %v, %v", name, isDir, err)
+		}
+	}
+}

@@ -16,7 +16,7 @@ import (
 
 // A Tree is where wildcards are expanded. It is never given "" for a path.
 type Tree interface {
-	// IsDir follows links, and fails if there is nothing at their end.
+	// IsDir follows links, and fails if there is no such path.
 	IsDir(path string) (bool, error)
 	// Names lists a directory, without "." and "..", until each returns false.
 	Names(dir string, each func(name string) bool) error
