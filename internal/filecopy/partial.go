@@ -3,6 +3,7 @@ package filecopy
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"os"
 
 	"github.com/zeebo/xxh3"
@@ -26,11 +27,14 @@ func partialName(name string) string { return disk.TempName(xxh3.HashString128(n
 
 // partialNames returns the names that the partial file of a name may have, in
 // the order in which they are tried. A slash keeps each apart from any file's.
-func (r *receiver) partialNames(name string) []string {
-	if r.Blind != "" {
-		return []string{partialName(name + "/" + r.Blind)}
+func (r *receiver) partialNames(name string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		if r.Blind != "" {
+			yield(partialName(name + "/" + r.Blind))
+		} else if yield(partialName(name)) {
+			yield(partialName(fmt.Sprint(name, "/user ", os.Geteuid())))
+		}
 	}
-	return []string{partialName(name), partialName(fmt.Sprint(name, "/user ", os.Geteuid()))}
 }
 
 // A partial is a locked file under a temporary name, beside its final one. Its
@@ -59,7 +63,7 @@ func (p *partial) owner() uint32 {
 // createPartial never writes to a file that it finds, which may be another user's bait.
 func (r *receiver) createPartial(parent disk.File, j *job) (p *partial, err error) {
 	mode := r.creationMode(parent, j)
-	for _, temp := range r.partialNames(j.name) {
+	for temp := range r.partialNames(j.name) {
 		if p, err = r.createAs(parent, temp, mode); !errors.Is(err, errForeign) {
 			break
 		}

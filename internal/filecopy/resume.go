@@ -24,7 +24,7 @@ func (r *receiver) findLeftover(parent disk.File, j *job) (*partial, error) {
 			return nil, err
 		}
 	}
-	for _, temp := range r.partialNames(j.name) {
+	for temp := range r.partialNames(j.name) {
 		p, err := r.findPartial(parent, temp)
 		switch {
 		case errors.Is(err, errForeign):

@@ -72,42 +72,38 @@ func (b *Batch) Add(f File, device uint64) {
 func (b *Batch) Sync(one func(File) error) map[File]error {
 	failed := make(map[File]error)
 	for _, files := range b.byDevice {
-		each := one
 		if len(files) > fewSyncs {
-			each = syncTogether(files[0], one)
+			files = syncTogether(files, one, failed)
 		}
-		inParallel(files, each, failed)
+		inParallel(files, one, failed)
 	}
 	return failed
 }
 
-// syncTogether syncs the file system of first if that helps, and returns what
-// is left to do for each member. The result of syncfs(2) proves nothing: it
-// leaves out write errors on overlayfs, and everywhere before Linux 5.8. So every
-// member is still asked for its own, and one is synced in full, which shows
-// whether the journal and the device's cache were written.
-func syncTogether(first File, one func(File) error) (each func(File) error) {
+// syncTogether syncs the files' file system if that helps, and returns those that
+// must still be synced singly. The result of syncfs(2) proves nothing: it leaves
+// out write errors on overlayfs, and everywhere before Linux 5.8. So every file
+// is still asked for its own, and one is synced in full, which shows whether the
+// journal and the device's cache were written.
+func syncTogether(files []File, one func(File) error, failed map[File]error) (left []File) {
+	first := files[0]
 	kind := first.Kind()
-	if kind != Native && kind != Overlay {
-		return one
+	if kind != Native && kind != Overlay || first.syncFileSystem() != nil || kind == Overlay {
+		return files
 	}
-	if first.syncFileSystem() != nil || kind == Overlay {
-		return one
+	if err := one(first); err != nil {
+		failed[first] = err
+		return files[1:]
 	}
-	firstErr := one(first)
-	return func(f File) error {
-		switch {
-		case f == first:
-			return firstErr
-		case firstErr != nil:
-			return one(f)
+	for _, f := range files[1:] {
+		switch err := f.writeErrors(); {
+		case errors.Is(err, unix.EBADF), Refused(err): // an unlistable directory, or a sandbox without that call
+			left = append(left, f)
+		case err != nil:
+			failed[f] = err
 		}
-		err := f.writeErrors()
-		if errors.Is(err, unix.EBADF) || Refused(err) {
-			return one(f) // an unlistable directory, or a sandbox without that call
-		}
-		return err
 	}
+	return left
 }
 
 func inParallel(files []File, each func(File) error, failed map[File]error) {
