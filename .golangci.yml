@@ -20,7 +20,7 @@ linters:
     - unconvert
 
   settings:
-    # Imports point down: cmd, applications, transport, the pure packages.
+    # Imports point down: each folder of internal/ says in its doc.go what it may import.
     # An entry is a prefix, or a whole path if it ends in $. The longer of an
     # allow and a deny wins.
     depguard:
@@ -29,9 +29,10 @@ linters:
           list-mode: lax
           files:
             - "${config-path}/{cc,pacing,ecn}/**"
-            - "${config-path}/internal/{link,ring,spec,timers,tuning}/**"
-            - "${config-path}/transport/internal/{control,core,datagram,engine,pmtu,recovery,stream,tcp,wire}/**"
-            - "${config-path}/transport/stats/**"
+            - "${config-path}/internal/{base,link}/**"
+            - "${config-path}/transport/{internal,stats}/**"
+            - "!${config-path}/internal/{base/sys,link/emulator}/**"
+            - "!${config-path}/transport/internal/{carrier,handshake,seal}/**"
             - "!$test"
           allow:
             - net/netip
@@ -40,33 +41,55 @@ linters:
             - { pkg: os, desc: pure packages do not touch the system }
             - { pkg: syscall, desc: pure packages do not touch the system }
             - { pkg: golang.org/x/sys, desc: pure packages do not touch the system }
+            - { pkg: github.com/weir/weir/internal/base/sys, desc: pure packages do not touch the system }
             - { pkg: crypto/rand, desc: pure packages are given their randomness }
             - { pkg: github.com/prometheus, desc: package metrics reads snapshots instead }
+
+        base:
+          list-mode: lax
+          files:
+            - "${config-path}/internal/base/**"
+            - "!$test"
+          allow:
+            - github.com/weir/weir/cc/unit
+            - github.com/weir/weir/internal/base
+          deny:
+            - { pkg: github.com/weir/weir/, desc: "see internal/base/doc.go" }
 
         laws:
           list-mode: lax
           files:
             - "${config-path}/{cc,pacing,ecn}/**"
-            - "${config-path}/internal/{link,ring,spec,timers,tuning}/**"
             - "!$test"
           allow:
             - github.com/weir/weir/cc
             - github.com/weir/weir/ecn
-            - github.com/weir/weir/internal/ring
-            - github.com/weir/weir/internal/spec
-            - github.com/weir/weir/internal/tuning
             - github.com/weir/weir/pacing
+            - github.com/weir/weir/internal/base
           deny:
-            - { pkg: github.com/weir/weir/, desc: the lowest layer imports nothing above it }
+            - { pkg: github.com/weir/weir/, desc: "the laws stand only on base" }
+
+        link:
+          list-mode: lax
+          files:
+            - "${config-path}/internal/link/**"
+            - "!$test"
+          allow:
+            - github.com/weir/weir/cc/unit
+            - github.com/weir/weir/ecn
+            - github.com/weir/weir/internal/base
+            - github.com/weir/weir/internal/link
+          deny:
+            - { pkg: github.com/weir/weir/, desc: "see internal/link/doc.go" }
 
         engine:
           list-mode: lax
           files:
-            - "${config-path}/transport/internal/{control,core,datagram,engine,handshake,pmtu,recovery,seal,stream,tcp,wire}/**"
-            - "${config-path}/transport/stats/**"
+            - "${config-path}/transport/{internal,stats}/**"
+            - "!${config-path}/transport/internal/carrier/**"
             - "!$test"
           deny:
-            - { pkg: github.com/weir/weir/internal/poll, desc: time comes in as an argument }
+            - { pkg: github.com/weir/weir/internal/base/sys, desc: time comes in as an argument }
             - { pkg: github.com/weir/weir/transport$, desc: the engine does not know its driver }
             - { pkg: github.com/weir/weir/transport/internal/carrier, desc: the engine has no sockets }
             - { pkg: github.com/weir/weir/transport/sim, desc: the engine does not know its driver }
@@ -79,14 +102,12 @@ linters:
           allow:
             - github.com/weir/weir/cc
             - github.com/weir/weir/ecn
-            - github.com/weir/weir/internal/link
-            - github.com/weir/weir/internal/poll
-            - github.com/weir/weir/internal/ring
-            - github.com/weir/weir/internal/timers
             - github.com/weir/weir/pacing
             - github.com/weir/weir/transport
+            - github.com/weir/weir/internal/base
+            - github.com/weir/weir/internal/link
           deny:
-            - { pkg: github.com/weir/weir/, desc: transport imports no command or application }
+            - { pkg: github.com/weir/weir/, desc: "transport imports no command or application" }
             - { pkg: github.com/prometheus, desc: package metrics reads snapshots instead }
 
         transport-tests:
@@ -94,20 +115,12 @@ linters:
           files:
             - "${config-path}/transport/**_test.go"
           allow:
-            - github.com/weir/weir/cc
-            - github.com/weir/weir/ecn
-            - github.com/weir/weir/internal/fixture
+            - github.com/weir/weir/internal/base
             - github.com/weir/weir/internal/link
-            - github.com/weir/weir/internal/netns
-            - github.com/weir/weir/internal/poll
-            - github.com/weir/weir/internal/relay
-            - github.com/weir/weir/internal/ring
-            - github.com/weir/weir/internal/testenv
-            - github.com/weir/weir/internal/timers
-            - github.com/weir/weir/pacing
-            - github.com/weir/weir/transport
+            - github.com/weir/weir/internal/host
+            - github.com/weir/weir/internal/testing
           deny:
-            - { pkg: github.com/weir/weir/, desc: transport imports no command or application }
+            - { pkg: github.com/weir/weir/internal/, desc: "transport imports no command or application" }
 
         metrics:
           list-mode: lax
@@ -118,8 +131,69 @@ linters:
             - github.com/weir/weir/cc/unit
             - github.com/weir/weir/ecn
             - github.com/weir/weir/transport/stats
+            - github.com/weir/weir/internal/base
           deny:
-            - { pkg: github.com/weir/weir/, desc: metrics reads plain snapshots }
+            - { pkg: github.com/weir/weir/, desc: "metrics reads plain snapshots" }
+
+        host:
+          list-mode: lax
+          files:
+            - "${config-path}/internal/host/**"
+            - "!$test"
+          allow:
+            - github.com/weir/weir/internal/base
+            - github.com/weir/weir/internal/host
+          deny:
+            - { pkg: github.com/weir/weir/internal/, desc: "see internal/host/doc.go" }
+
+        service:
+          list-mode: lax
+          files:
+            - "${config-path}/internal/service/**"
+            - "!$test"
+          allow:
+            - github.com/weir/weir/internal/base
+            - github.com/weir/weir/internal/link
+            - github.com/weir/weir/internal/host
+            - github.com/weir/weir/internal/service
+          deny:
+            - { pkg: github.com/weir/weir/internal/, desc: "see internal/service/doc.go" }
+
+        study:
+          list-mode: lax
+          files:
+            - "${config-path}/internal/study/**"
+            - "!$test"
+          allow:
+            - github.com/weir/weir/internal/base
+            - github.com/weir/weir/internal/link
+            - github.com/weir/weir/internal/host
+            - github.com/weir/weir/internal/study
+          deny:
+            - { pkg: github.com/weir/weir/internal/, desc: "see internal/study/doc.go" }
+
+        output:
+          list-mode: lax
+          files:
+            - "${config-path}/internal/output/**"
+            - "!$test"
+          allow:
+            - github.com/weir/weir/internal/base
+            - github.com/weir/weir/internal/link
+            - github.com/weir/weir/internal/host
+            - github.com/weir/weir/internal/service
+            - github.com/weir/weir/internal/study
+            - github.com/weir/weir/internal/output
+          deny:
+            - { pkg: github.com/weir/weir/internal/, desc: "see internal/output/doc.go" }
+
+        programs:
+          list-mode: lax
+          files:
+            - "${config-path}/{cmd,internal/tools}/**"
+            - "!$test"
+          deny:
+            - { pkg: github.com/weir/weir/internal/testing, desc: "see internal/testing/doc.go" }
 
     forbidigo:
       analyze-types: true
@@ -138,10 +212,10 @@ linters:
     rules:
       - linters: [forbidigo]
         text: pure packages
-        path-except: ^(cc|pacing|ecn|internal/(link|ring|spec|timers|tuning)|transport/(sim|stats|internal/(control|core|datagram|engine|pmtu|recovery|stream|tcp|wire)))/
+        path-except: ^(cc|pacing|ecn|internal/(base|link)|transport/(sim|stats|internal))/
       - linters: [forbidigo]
         text: pure packages
-        path: _test\.go$
+        path: _test\.go$|^internal/(base/sys|link/emulator)/|^transport/internal/(carrier|handshake|seal)/
 
 formatters:
   enable:

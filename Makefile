@@ -64,7 +64,7 @@ test:
 
 # Under the detector these would take minutes and could show nothing: they compute
 # on one goroutine, or only drive the built binary.
-UNRACED := cc|ecn|pacing|transport/sim|internal/(fixture|link|model|papers|plot|report|scenario|soak|e2e|front/e2e)
+UNRACED := cc|ecn|pacing|transport/sim|internal/(link|output|study/(model|scenario)|testing/(e2e|fixture|soak)|tools)
 
 race: export CGO_ENABLED := 1
 race:
@@ -72,11 +72,11 @@ race:
 
 # The tests build each release from git's history.
 compat:
-	$(GO) test -count=1 -vet=off -parallel 4 -tags compat $(TESTFLAGS) ./internal/e2e/release
+	$(GO) test -count=1 -vet=off -parallel 4 -tags compat $(TESTFLAGS) ./internal/testing/e2e/release
 
 # The test has its own deadlines, since SOAK may be any length.
 soak:
-	$(GO) test -count=1 -v -tags soak -timeout 0 ./internal/soak -soak $(SOAK) -seed $(SEED)
+	$(GO) test -count=1 -v -tags soak -timeout 0 ./internal/testing/soak -soak $(SOAK) -seed $(SEED)
 
 netem disks:
 	GO=$(GO) .ci/guest $@
@@ -112,7 +112,7 @@ sweep:
 	$(GO) test -C transport/sim -v -timeout 0 -run '^TestRandomStories' -seed $(SEED) -stories $(STORIES)
 
 papers:
-	$(GO) run ./internal/papers $(PAPERS)
+	$(GO) run ./internal/tools/papers $(PAPERS)
 
 # go test fuzzes one target at a time. With -list it prints a package's targets
 # and then "ok PACKAGE".

@@ -15,10 +15,10 @@ import (
 
 	"github.com/weir/weir/cc"
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/lab"
-	"github.com/weir/weir/internal/result"
-	"github.com/weir/weir/internal/scenario"
-	"github.com/weir/weir/internal/simulate"
+	"github.com/weir/weir/internal/study/lab"
+	"github.com/weir/weir/internal/study/result"
+	"github.com/weir/weir/internal/study/scenario"
+	"github.com/weir/weir/internal/study/simulate"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 
 	"github.com/weir/weir/bench/internal/priced"
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/result"
+	"github.com/weir/weir/internal/study/result"
 )
 
 func markCommand() *cobra.Command {

@@ -18,10 +18,10 @@ import (
 	"github.com/weir/weir/bench/internal/flow"
 	"github.com/weir/weir/bench/internal/probe"
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/lab/shaper"
-	"github.com/weir/weir/internal/lab/shaper/builtin"
 	"github.com/weir/weir/internal/link"
-	"github.com/weir/weir/internal/scenario"
+	"github.com/weir/weir/internal/study/lab/shaper"
+	"github.com/weir/weir/internal/study/lab/shaper/builtin"
+	"github.com/weir/weir/internal/study/scenario"
 	"github.com/weir/weir/transport"
 )
 

@@ -4,11 +4,11 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
-func configureAuto(*spec.Set) func(Path) Controller {
+func configureAuto(*param.Set) func(Path) Controller {
 	return func(p Path) Controller {
 		return &auto{rtt: p.RTT, packet: float64(p.PacketSize), start: newStartUp(p), loss: newLossJudge(), drain: drainer{lowAt: p.Now}}
 	}

@@ -3,7 +3,7 @@ package cc
 import (
 	"math"
 
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
 const (

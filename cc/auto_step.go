@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
 // pauseSlack, in seconds, is the lateness that pacing in bursts explains.

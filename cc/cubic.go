@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/spec"
+	"github.com/weir/weir/internal/base/param"
 )
 
 // Constants of RFC 9438 section 4.
@@ -29,7 +29,7 @@ type cubicCurve struct {
 	k, t     float64 // seconds to the plateau, and seconds travelled
 }
 
-func configureCUBIC(*spec.Set) func(Path) Controller {
+func configureCUBIC(*param.Set) func(Path) Controller {
 	return func(p Path) Controller { return &cubic{window: newWindow(p)} }
 }
 

@@ -4,12 +4,12 @@ import (
 	"math"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/spec"
+	"github.com/weir/weir/internal/base/param"
 )
 
-func configureExponential(s *spec.Set) func(Path) Controller {
-	alpha := s.Float(spec.Param{Name: "alpha", Default: "0.8", Help: "gain; stable below pi/2"}, 0.001, 10)
-	xmax := s.Float(spec.Param{Name: "xmax", Default: "100000", Help: "packets a second when the price is zero"}, 1, 1e9)
+func configureExponential(s *param.Set) func(Path) Controller {
+	alpha := s.Float(param.Param{Name: "alpha", Default: "0.8", Help: "gain; stable below pi/2"}, 0.001, 10)
+	xmax := s.Float(param.Param{Name: "xmax", Default: "100000", Help: "packets a second when the price is zero"}, 1, 1e9)
 	p := readPriceParams(s)
 	return func(path Path) Controller {
 		c := &exponential{alpha: alpha, xmax: xmax, priced: newPriced(p, path)}

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
 type fastParams struct {
@@ -14,13 +14,13 @@ type fastParams struct {
 	freeze, exact bool
 }
 
-func configureFAST(s *spec.Set) func(Path) Controller {
-	alpha := s.Float(spec.Param{Name: "alpha", Default: "200", Help: "packets to keep queued"}, 1, 1e6)
+func configureFAST(s *param.Set) func(Path) Controller {
+	alpha := s.Float(param.Param{Name: "alpha", Default: "200", Help: "packets to keep queued"}, 1, 1e6)
 	p := fastParams{
-		gamma:  s.Float(spec.Param{Name: "gamma", Default: "auto", Help: "gain of each update; auto scales it to the round trip"}, 0.0001, 1),
-		tw:     s.Duration(spec.Param{Name: "tw", Default: "10ms", Help: "time between window updates"}, time.Millisecond, 10*time.Second),
-		tsend:  s.Duration(spec.Param{Name: "tsend", Default: "tw", Help: "time between copies to the sending window"}, time.Millisecond, 10*time.Second),
-		freeze: s.Bool(spec.Param{Name: "freeze", Default: "false", Help: "hold the sending window every other round trip"}),
+		gamma:  s.Float(param.Param{Name: "gamma", Default: "auto", Help: "gain of each update; auto scales it to the round trip"}, 0.0001, 1),
+		tw:     s.Duration(param.Param{Name: "tw", Default: "10ms", Help: "time between window updates"}, time.Millisecond, 10*time.Second),
+		tsend:  s.Duration(param.Param{Name: "tsend", Default: "tw", Help: "time between copies to the sending window"}, time.Millisecond, 10*time.Second),
+		freeze: s.Bool(param.Param{Name: "freeze", Default: "false", Help: "hold the sending window every other round trip"}),
 		exact:  exactParam(s),
 	}
 	s.Require(p.tsend == 0 || p.tsend >= p.tw, "tsend must be at least tw")

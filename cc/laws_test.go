@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
 // The expected values were worked out from the papers' equations, apart from this code.

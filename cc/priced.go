@@ -6,8 +6,8 @@ import (
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn"
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
 const (
@@ -34,16 +34,16 @@ type priceParams struct {
 	exact bool
 }
 
-func readPriceParams(s *spec.Set) priceParams {
-	p := priceParams{m: s.Float(spec.Param{Name: "m", Default: "1", Help: "bottlenecks on the path; auto counts them from a second mark"}, 1, 64, "auto")}
-	p.n = s.Int(spec.Param{Name: "n", Default: "31", Help: "least packets to estimate the price from"}, 1, 100_000)
-	p.phi = s.Float(spec.Param{Name: "phi", Default: "1000", Help: "base of the marking law; the same as the links'"}, 1.001, 1e30)
+func readPriceParams(s *param.Set) priceParams {
+	p := priceParams{m: s.Float(param.Param{Name: "m", Default: "1", Help: "bottlenecks on the path; auto counts them from a second mark"}, 1, 64, "auto")}
+	p.n = s.Int(param.Param{Name: "n", Default: "31", Help: "least packets to estimate the price from"}, 1, 100_000)
+	p.phi = s.Float(param.Param{Name: "phi", Default: "1000", Help: "base of the marking law; the same as the links'"}, 1.001, 1e30)
 	p.ts, p.exact = tsParam(s), exactParam(s)
 	return p
 }
 
-func tsParam(s *spec.Set) time.Duration {
-	return s.Duration(spec.Param{Name: "ts", Default: "10ms", Help: "time between updates"}, 100*time.Microsecond, time.Second)
+func tsParam(s *param.Set) time.Duration {
+	return s.Duration(param.Param{Name: "ts", Default: "10ms", Help: "time between updates"}, 100*time.Microsecond, time.Second)
 }
 
 // priced is what the laws whose price comes from marks have in common: reading

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
 // dynamic holds the parameters of the fair dynamic source, whatever its price.
@@ -15,11 +15,11 @@ type dynamic struct {
 	taubar   time.Duration
 }
 
-func dynamicParams(s *spec.Set) dynamic {
+func dynamicParams(s *param.Set) dynamic {
 	return dynamic{
-		k:      s.Float(spec.Param{Name: "k", Default: "50", Help: "weight: packets a second times the price, at equilibrium"}, 0.01, 1e7),
-		alpha:  s.Float(spec.Param{Name: "alpha", Default: "0.37", Help: "gain against changes of price"}, 0.001, 10),
-		taubar: s.Duration(spec.Param{Name: "taubar", Default: "200ms", Help: "bound on the round trips of all flows"}, time.Millisecond, time.Minute),
+		k:      s.Float(param.Param{Name: "k", Default: "50", Help: "weight: packets a second times the price, at equilibrium"}, 0.01, 1e7),
+		alpha:  s.Float(param.Param{Name: "alpha", Default: "0.37", Help: "gain against changes of price"}, 0.001, 10),
+		taubar: s.Duration(param.Param{Name: "taubar", Default: "200ms", Help: "bound on the round trips of all flows"}, time.Millisecond, time.Minute),
 	}
 }
 
@@ -39,10 +39,10 @@ const (
 	formExpFree = "exp-free"
 )
 
-func configurePrimalDual(s *spec.Set) func(Path) Controller {
+func configurePrimalDual(s *param.Set) func(Path) Controller {
 	d := dynamicParams(s)
-	form := s.Choice(spec.Param{Name: "form", Default: formSafe, Help: "safe, printed (equations 20-21) or exp-free (22)"}, formSafe, formPrinted, formExpFree)
-	step := s.Float(spec.Param{Name: "cap", Default: "1", Help: "most that the window moves for each packet acknowledged"}, 0.001, 1e6)
+	form := s.Choice(param.Param{Name: "form", Default: formSafe, Help: "safe, printed (equations 20-21) or exp-free (22)"}, formSafe, formPrinted, formExpFree)
+	step := s.Float(param.Param{Name: "cap", Default: "1", Help: "most that the window moves for each packet acknowledged"}, 0.001, 1e6)
 	p := readPriceParams(s)
 	return func(path Path) Controller {
 		c := &primalDual{dynamic: d, form: form, step: step, priced: newPriced(p, path)}

@@ -5,12 +5,12 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/spec"
+	"github.com/weir/weir/internal/base/param"
 )
 
-func configureQueueDelay(s *spec.Set) func(Path) Controller {
+func configureQueueDelay(s *param.Set) func(Path) Controller {
 	p := dynamicParams(s)
-	m := s.Float(spec.Param{Name: "m", Default: "1", Help: "bottlenecks on the path"}, 1, 64)
+	m := s.Float(param.Param{Name: "m", Default: "1", Help: "bottlenecks on the path"}, 1, 64)
 	ts, exact := tsParam(s), exactParam(s)
 	return func(path Path) Controller {
 		return &queueDelay{dynamic: p, m: m, ts: ts, exact: exact, backlog: newBacklog(path, p.k, exact)}

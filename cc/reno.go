@@ -2,16 +2,16 @@ package cc
 
 import (
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/spec"
+	"github.com/weir/weir/internal/base/param"
 )
 
-func configureReno(s *spec.Set) func(Path) Controller {
+func configureReno(s *param.Set) func(Path) Controller {
 	paced := pacedParam(s)
 	return func(p Path) Controller { return &reno{newWindow(p), paced} }
 }
 
-func pacedParam(s *spec.Set) bool {
-	return s.Bool(spec.Param{Name: "paced", Default: "true", Help: "false sends only as acknowledgements come, as classic TCP did"})
+func pacedParam(s *param.Set) bool {
+	return s.Bool(param.Param{Name: "paced", Default: "true", Help: "false sends only as acknowledgements come, as classic TCP did"})
 }
 
 // reno is NewReno as in RFC 9002 section 7.

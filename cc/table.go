@@ -1,7 +1,7 @@
 package cc
 
 import (
-	"github.com/weir/weir/internal/spec"
+	"github.com/weir/weir/internal/base/param"
 )
 
 // Default names the controller that is used when none is chosen.
@@ -9,21 +9,21 @@ const Default = "auto"
 
 // table lists every built-in controller. Flags, help, the simulator and the
 // shared tests all range over it.
-var table = spec.Table[func(Path) Controller]{Kind: "controller", Default: Default, Entries: []spec.Entry[func(Path) Controller]{
-	spec.Law("auto", "FAST made safe for real networks: a full link and a short queue, untuned", configureAuto),
-	spec.Law("fast", "FAST TCP: keeps a fixed number of packets queued", configureFAST),
-	spec.Law("primal-dual", "fair rates and empty queues, from prices that links mark", configurePrimalDual),
-	spec.Law("exponential", "a rate that falls exponentially with the price that links mark", configureExponential),
-	spec.Law("queue-delay", "the primal-dual law, with queueing delay as the price", configureQueueDelay),
-	spec.Law("vegas", "Vegas: keeps a few packets queued, one step a round trip", configureVegas),
-	spec.Law("cubic", "CUBIC (RFC 9438): fills the buffer, backs off on loss", configureCUBIC),
-	spec.Law("reno", "NewReno (RFC 9002): one more packet a round trip, half on loss", configureReno),
-	spec.Law("tahoe", "Tahoe: like Reno, but starts again from one packet on loss", configureTahoe),
+var table = param.Table[func(Path) Controller]{Kind: "controller", Default: Default, Entries: []param.Entry[func(Path) Controller]{
+	param.Law("auto", "FAST made safe for real networks: a full link and a short queue, untuned", configureAuto),
+	param.Law("fast", "FAST TCP: keeps a fixed number of packets queued", configureFAST),
+	param.Law("primal-dual", "fair rates and empty queues, from prices that links mark", configurePrimalDual),
+	param.Law("exponential", "a rate that falls exponentially with the price that links mark", configureExponential),
+	param.Law("queue-delay", "the primal-dual law, with queueing delay as the price", configureQueueDelay),
+	param.Law("vegas", "Vegas: keeps a few packets queued, one step a round trip", configureVegas),
+	param.Law("cubic", "CUBIC (RFC 9438): fills the buffer, backs off on loss", configureCUBIC),
+	param.Law("reno", "NewReno (RFC 9002): one more packet a round trip, half on loss", configureReno),
+	param.Law("tahoe", "Tahoe: like Reno, but starts again from one packet on loss", configureTahoe),
 }}
 
 // exactParam declares the switch between a paper's law and its practical form.
-func exactParam(s *spec.Set) bool {
-	return s.Bool(spec.Param{Name: "exact", Default: "false", Help: "run the paper's law alone, with no start-up or safeguards"})
+func exactParam(s *param.Set) bool {
+	return s.Bool(param.Param{Name: "exact", Default: "false", Help: "run the paper's law alone, with no start-up or safeguards"})
 }
 
 // Law describes a built-in controller.
@@ -40,7 +40,7 @@ type Param struct {
 // Laws lists the built-in controllers.
 func Laws() (laws []Law) {
 	for _, entry := range table.Entries {
-		laws = append(laws, Law{entry.Name, entry.Summary, spec.Params[Param](entry)})
+		laws = append(laws, Law{entry.Name, entry.Summary, param.Params[Param](entry)})
 	}
 	return laws
 }

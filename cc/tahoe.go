@@ -1,11 +1,11 @@
 package cc
 
-import "github.com/weir/weir/internal/spec"
+import "github.com/weir/weir/internal/base/param"
 
 // tahoe is Jacobson's original rule: Reno without fast recovery.
 type tahoe struct{ reno }
 
-func configureTahoe(s *spec.Set) func(Path) Controller {
+func configureTahoe(s *param.Set) func(Path) Controller {
 	paced := pacedParam(s)
 	return func(p Path) Controller { return &tahoe{reno{newWindow(p), paced}} }
 }

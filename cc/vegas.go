@@ -4,12 +4,12 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/spec"
+	"github.com/weir/weir/internal/base/param"
 )
 
-func configureVegas(s *spec.Set) func(Path) Controller {
-	alpha := s.Float(spec.Param{Name: "alpha", Default: "2", Help: "grow while fewer packets than this are queued"}, 0.1, 1e6)
-	beta := s.Float(spec.Param{Name: "beta", Default: "4", Help: "shrink while more are"}, 0.1, 1e6)
+func configureVegas(s *param.Set) func(Path) Controller {
+	alpha := s.Float(param.Param{Name: "alpha", Default: "2", Help: "grow while fewer packets than this are queued"}, 0.1, 1e6)
+	beta := s.Float(param.Param{Name: "beta", Default: "4", Help: "shrink while more are"}, 0.1, 1e6)
 	s.Require(alpha <= beta, "beta must be at least alpha")
 	return func(p Path) Controller { return &vegas{alpha: alpha, beta: beta, window: newWindow(p)} }
 }

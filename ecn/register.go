@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/weir/weir/internal/ring"
+	"github.com/weir/weir/internal/base/ring"
 )
 
 // A Register is the shift register of Paganini, Wang, Low and Doyle (section

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/poll"
+	"github.com/weir/weir/internal/base/sys/poll"
 	"github.com/weir/weir/transport/internal/datagram"
 	"github.com/weir/weir/transport/internal/handshake"
 	"github.com/weir/weir/transport/internal/wire"

@@ -5,7 +5,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/weir/weir/internal/poll"
+	"github.com/weir/weir/internal/base/sys/poll"
 )
 
 // linger is how long Close waits for the end marker to be acknowledged when the

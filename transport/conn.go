@@ -10,8 +10,8 @@ import (
 
 	"github.com/weir/weir/cc"
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/poll"
-	"github.com/weir/weir/internal/timers"
+	"github.com/weir/weir/internal/base/sys/poll"
+	"github.com/weir/weir/internal/base/timers"
 	"github.com/weir/weir/transport/internal/core"
 	"github.com/weir/weir/transport/internal/wire"
 	"github.com/weir/weir/transport/stats"

@@ -7,7 +7,7 @@ import (
 	"syscall"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/poll"
+	"github.com/weir/weir/internal/base/sys/poll"
 	"github.com/weir/weir/transport/internal/carrier"
 	"github.com/weir/weir/transport/internal/datagram"
 	"github.com/weir/weir/transport/internal/wire"

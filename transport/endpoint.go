@@ -4,9 +4,9 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/weir/weir/internal/poll"
-	"github.com/weir/weir/internal/ring"
-	"github.com/weir/weir/internal/timers"
+	"github.com/weir/weir/internal/base/ring"
+	"github.com/weir/weir/internal/base/sys/poll"
+	"github.com/weir/weir/internal/base/timers"
 	"github.com/weir/weir/transport/internal/carrier"
 	"github.com/weir/weir/transport/internal/core"
 	"github.com/weir/weir/transport/internal/datagram"

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/weir/weir/internal/fixture"
+	"github.com/weir/weir/internal/testing/fixture"
 	"github.com/weir/weir/transport/internal/handshake"
 	"github.com/weir/weir/transport/internal/wire"
 )

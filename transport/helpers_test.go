@@ -13,8 +13,8 @@ import (
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/link"
-	"github.com/weir/weir/internal/relay"
-	"github.com/weir/weir/internal/testenv"
+	"github.com/weir/weir/internal/link/emulator"
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 // patience only keeps a broken test from hanging. No test passes by being fast.
@@ -64,10 +64,10 @@ func pair(t testing.TB, config Config) (client, server *Conn) {
 }
 
 // relayedPair is pair through an emulated path that is alike both ways.
-func relayedPair(t testing.TB, config Config, path link.Config) (client, server *Conn, r *relay.Relay) {
+func relayedPair(t testing.TB, config Config, path link.Config) (client, server *Conn, r *emulator.Relay) {
 	t.Helper()
 	l := listen(t, "127.0.0.1:0", config)
-	r = must(relay.Start(addrOf(l), path, path, 1))(t)
+	r = must(emulator.Start(addrOf(l), path, path, 1))(t)
 	t.Cleanup(func() { _ = r.Close() })
 	client, server = connect(t, l, r.Addr().String(), config)
 	return client, server, r

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/poll"
+	"github.com/weir/weir/internal/base/sys/poll"
 	"github.com/weir/weir/transport/internal/handshake"
 	"github.com/weir/weir/transport/internal/seal"
 	"github.com/weir/weir/transport/internal/wire"

@@ -17,8 +17,8 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn"
 	"github.com/weir/weir/internal/link"
-	"github.com/weir/weir/internal/relay"
-	"github.com/weir/weir/internal/testenv"
+	"github.com/weir/weir/internal/link/emulator"
+	"github.com/weir/weir/internal/testing/testenv"
 	"github.com/weir/weir/transport/internal/carrier"
 )
 
@@ -155,7 +155,7 @@ func TestADeadPeerEndsTheConnection(t *testing.T) {
 		config := newConfig()
 		config.IdleTimeout = timeout
 		l := listen(t, "127.0.0.1:0", config)
-		r := must(relay.Start(addrOf(l), link.Config{}, link.Config{}, 1))(t)
+		r := must(emulator.Start(addrOf(l), link.Config{}, link.Config{}, 1))(t)
 		defer r.Close()
 		// A stall may make the listener forget the handshake, and then Accept must not wait.
 		defer time.AfterFunc(4*timeout, func() { _ = l.Close() }).Stop()

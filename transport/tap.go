@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/ecn"
-	"github.com/weir/weir/internal/poll"
+	"github.com/weir/weir/internal/base/sys/poll"
 	"github.com/weir/weir/transport/internal/datagram"
 )
 

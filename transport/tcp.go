@@ -8,7 +8,7 @@ import (
 	"net"
 	"net/netip"
 
-	"github.com/weir/weir/internal/poll"
+	"github.com/weir/weir/internal/base/sys/poll"
 	"github.com/weir/weir/transport/internal/carrier"
 	"github.com/weir/weir/transport/internal/datagram"
 	"github.com/weir/weir/transport/internal/tcp"

@@ -15,8 +15,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/netns"
-	"github.com/weir/weir/internal/testenv"
+	"github.com/weir/weir/internal/host/netns"
+	"github.com/weir/weir/internal/testing/testenv"
 	"github.com/weir/weir/transport/internal/tcp"
 )
 

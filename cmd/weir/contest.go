@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc"
-	"github.com/weir/weir/internal/demo"
-	"github.com/weir/weir/internal/perf"
+	"github.com/weir/weir/internal/service/demo"
+	"github.com/weir/weir/internal/service/perf"
 )
 
 const (

@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/internal/client"
-	"github.com/weir/weir/internal/filecopy"
-	"github.com/weir/weir/internal/filecopy/pattern"
-	"github.com/weir/weir/internal/proto"
+	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/filecopy"
+	"github.com/weir/weir/internal/service/filecopy/pattern"
+	"github.com/weir/weir/internal/service/proto"
 )
 
 // standardStream is standard input as a source, and standard output as a destination.

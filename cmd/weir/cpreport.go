@@ -10,9 +10,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/client"
-	"github.com/weir/weir/internal/filecopy"
-	"github.com/weir/weir/internal/proto"
+	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/filecopy"
+	"github.com/weir/weir/internal/service/proto"
 )
 
 // A copyReport says what a copy does, and works out its exit code.

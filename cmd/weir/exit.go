@@ -8,8 +8,8 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/weir/weir/internal/proto"
-	"github.com/weir/weir/internal/remote"
+	"github.com/weir/weir/internal/service/proto"
+	"github.com/weir/weir/internal/service/ssh"
 	"github.com/weir/weir/transport"
 )
 
@@ -77,7 +77,7 @@ func exitCode(err error) int {
 		return exitInterrupted
 	case is[usageError](err):
 		return exitUsage
-	case is[*remote.Error](err):
+	case is[*ssh.Error](err):
 		return exitSSH
 	case is[keyError](err), errors.Is(err, transport.ErrWrongKey):
 		return exitKey

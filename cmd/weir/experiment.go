@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/internal/model"
-	"github.com/weir/weir/internal/render"
-	"github.com/weir/weir/internal/report"
-	"github.com/weir/weir/internal/result"
-	"github.com/weir/weir/internal/scenario"
+	"github.com/weir/weir/internal/output/report"
+	"github.com/weir/weir/internal/output/summary"
+	"github.com/weir/weir/internal/study/model"
+	"github.com/weir/weir/internal/study/result"
+	"github.com/weir/weir/internal/study/scenario"
 )
 
 // experiment is what the commands that run a scenario share: all but the running.
@@ -23,8 +23,8 @@ type experiment struct {
 	set                    []string
 	report                 string
 	json, csv, list, print bool
-	// text, if not nil, writes the summary in place of [render.Text].
-	text func(io.Writer, []render.Run) error
+	// text, if not nil, writes the summary in place of [summary.Text].
+	text func(io.Writer, []summary.Run) error
 }
 
 func (e *experiment) register(cmd *cobra.Command) {
@@ -166,9 +166,9 @@ func (e *experiment) writeReport(variants []scenario.Variant, results []*result.
 }
 
 func (e *experiment) printResults(variants []scenario.Variant, results []*result.Result) error {
-	runs := make([]render.Run, len(variants))
+	runs := make([]summary.Run, len(variants))
 	for i, v := range variants {
-		runs[i] = render.Run{Settings: v.Settings, Result: results[i]}
+		runs[i] = summary.Run{Settings: v.Settings, Result: results[i]}
 		for _, warning := range results[i].Warnings {
 			if label := v.Label(); label != "" {
 				warning = label + ": " + warning
@@ -178,13 +178,13 @@ func (e *experiment) printResults(variants []scenario.Variant, results []*result
 	}
 	switch {
 	case e.json:
-		return render.JSON(os.Stdout, runs)
+		return summary.JSON(os.Stdout, runs)
 	case e.csv:
-		return render.CSV(os.Stdout, runs)
+		return summary.CSV(os.Stdout, runs)
 	case e.text != nil:
 		return e.text(os.Stdout, runs)
 	}
-	return render.Text(os.Stdout, runs)
+	return summary.Text(os.Stdout, runs)
 }
 
 func sameFile(a, b string) bool {

@@ -13,11 +13,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/config"
-	"github.com/weir/weir/internal/front"
-	"github.com/weir/weir/internal/reclaim"
-	"github.com/weir/weir/internal/sdnotify"
-	"github.com/weir/weir/internal/tunnel"
+	"github.com/weir/weir/internal/host/process"
+	"github.com/weir/weir/internal/host/systemd"
+	"github.com/weir/weir/internal/service/daemon/config"
+	"github.com/weir/weir/internal/service/front"
+	"github.com/weir/weir/internal/service/tunnel"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
 )
@@ -142,8 +142,8 @@ func (c *frontCommand) run(ctx context.Context) error {
 		defer stop()
 		s.Logger.Info("listening", "address", listener.Addr().String(), "target", s.Target,
 			"cc", s.transport.Controller.Name, "proxy_protocol", s.Proxy.String())
-		notified(s.Logger, sdnotify.Ready())
-		go reclaim.WhenQuiet(ctx)
+		notified(s.Logger, systemd.Ready())
+		go process.ReclaimWhenQuiet(ctx)
 		f.Serve(ctx)
 		<-ctx.Done() // so that the log's lines keep their order
 		s.Logger.Info("stopped")

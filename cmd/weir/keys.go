@@ -6,7 +6,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/weir/weir/internal/textfile"
+	"github.com/weir/weir/internal/base/sys/textfile"
 	"github.com/weir/weir/transport"
 )
 

@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/internal/lab"
-	"github.com/weir/weir/internal/lab/shaper"
-	"github.com/weir/weir/internal/render"
-	"github.com/weir/weir/internal/result"
-	"github.com/weir/weir/internal/scenario"
+	"github.com/weir/weir/internal/output/summary"
+	"github.com/weir/weir/internal/study/lab"
+	"github.com/weir/weir/internal/study/lab/shaper"
+	"github.com/weir/weir/internal/study/result"
+	"github.com/weir/weir/internal/study/scenario"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
 )
@@ -149,7 +149,7 @@ func (l *labCommand) load(args []string) (name string, variants []scenario.Varia
 		return args[0], variants, err
 	}
 	if l.set == nil { // which could make it more than one flow on one link
-		l.text = render.Comparison
+		l.text = summary.Comparison
 	}
 	l.options.UntilDone = l.quick.size != ""
 	variants, err = l.quick.variants(l.set)

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/weir/weir/internal/remote"
+	"github.com/weir/weir/internal/service/ssh"
 	"github.com/weir/weir/transport"
 )
 
@@ -15,8 +15,8 @@ const scheme = "weir://"
 // A location is a path on this host, under a daemon's directory, or on a host
 // that is reached through ssh.
 type location struct {
-	address string      // the daemon's host:port, if there is a daemon
-	login   remote.Host // zero unless ssh is used
+	address string   // the daemon's host:port, if there is a daemon
+	login   ssh.Host // zero unless ssh is used
 	path    string
 }
 
@@ -47,7 +47,7 @@ func parseLocation(arg string) (location, error) {
 	case strings.HasPrefix(path, "//") && !strings.ContainsAny(host, "@.["):
 		return location{}, usagef("%q looks like a URL: write [USER@]HOST:PATH for ssh, or weir://HOST/PATH for a daemon", arg)
 	}
-	login, err := remote.ParseHost(host)
+	login, err := ssh.ParseHost(host)
 	if err != nil {
 		return location{}, usagef("%q looks remote, but %w: write [USER@]HOST:PATH, or put ./ before a local name", arg, err)
 	}

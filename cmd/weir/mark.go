@@ -11,7 +11,7 @@ import (
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn/aqm"
-	"github.com/weir/weir/internal/mark"
+	"github.com/weir/weir/internal/study/mark"
 	"github.com/weir/weir/metrics"
 )
 

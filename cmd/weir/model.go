@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/internal/model"
-	"github.com/weir/weir/internal/model/present"
+	"github.com/weir/weir/internal/output/prediction"
+	"github.com/weir/weir/internal/study/model"
 )
 
 // modelCommand has those of an experiment's flags that need no run.
@@ -48,7 +48,7 @@ func (m *modelCommand) predict(ctx context.Context, name string) error {
 	if err := m.checkReport(name); err != nil {
 		return err
 	}
-	runs, err := present.Analyze(ctx, variants, m.options)
+	runs, err := prediction.Analyze(ctx, variants, m.options)
 	if err != nil {
 		return err
 	}
@@ -57,21 +57,21 @@ func (m *modelCommand) predict(ctx context.Context, name string) error {
 	}
 	var out printer
 	if m.json {
-		out.json(present.JSON(runs))
+		out.json(prediction.JSON(runs))
 		return out.err
 	}
-	for _, line := range present.Lines(runs) {
+	for _, line := range prediction.Lines(runs) {
 		out.linef("%s", printable(line))
 	}
 	return out.err
 }
 
-func (m *modelCommand) writePage(runs []present.Run) error {
+func (m *modelCommand) writePage(runs []prediction.Run) error {
 	if m.report == "" {
 		return nil
 	}
 	var page bytes.Buffer
-	if err := present.Page(runs).Write(&page); err != nil {
+	if err := prediction.Page(runs).Write(&page); err != nil {
 		return err
 	}
 	return os.WriteFile(m.report, page.Bytes(), 0o666)

@@ -10,8 +10,8 @@ import (
 
 	"github.com/weir/weir/cc"
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/capture"
-	"github.com/weir/weir/internal/client"
+	"github.com/weir/weir/internal/host/capture"
+	"github.com/weir/weir/internal/service/client"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
 )

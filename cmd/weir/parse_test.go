@@ -9,12 +9,12 @@ import (
 	"unicode/utf8"
 
 	"github.com/weir/weir/cc"
-	"github.com/weir/weir/internal/remote"
+	"github.com/weir/weir/internal/service/ssh"
 	"github.com/weir/weir/transport"
 )
 
 func overSSH(user, host, path string) location {
-	return location{login: remote.Host{User: user, Name: host}, path: path}
+	return location{login: ssh.Host{User: user, Name: host}, path: path}
 }
 
 var locations = map[string]location{

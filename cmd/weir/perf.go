@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/client"
-	"github.com/weir/weir/internal/perf"
+	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/perf"
 )
 
 type perfCommand struct {

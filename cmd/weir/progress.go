@@ -9,8 +9,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/client"
-	"github.com/weir/weir/internal/filecopy"
+	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/filecopy"
 	"github.com/weir/weir/transport/stats"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/cc"
-	"github.com/weir/weir/internal/scenario"
+	"github.com/weir/weir/internal/study/scenario"
 )
 
 const (

@@ -18,7 +18,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/weir/weir/internal/link"
-	"github.com/weir/weir/internal/relay"
+	"github.com/weir/weir/internal/link/emulator"
 	"github.com/weir/weir/transport"
 )
 
@@ -102,7 +102,7 @@ func scriptFails(ts *testscript.TestScript, _ bool, args []string) {
 // Its MTU keeps a file from fitting in so few jumbo packets that none is lost.
 func scriptLossy(ts *testscript.TestScript, _ bool, args []string) {
 	path := link.Config{Delay: time.Millisecond, Loss: 0.03, MTU: 1500}
-	r, err := relay.Start(netip.MustParseAddrPort(args[0]), path, path, 1)
+	r, err := emulator.Start(netip.MustParseAddrPort(args[0]), path, path, 1)
 	ts.Check(err)
 	ts.Defer(func() { r.Close() })
 	ts.Setenv(args[1], r.Addr().String())

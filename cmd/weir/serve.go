@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/internal/config"
-	"github.com/weir/weir/internal/daemon"
+	"github.com/weir/weir/internal/service/daemon"
+	"github.com/weir/weir/internal/service/daemon/config"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
 )

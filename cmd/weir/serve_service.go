@@ -7,9 +7,9 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/weir/weir/internal/daemon"
-	"github.com/weir/weir/internal/reclaim"
-	"github.com/weir/weir/internal/sdnotify"
+	"github.com/weir/weir/internal/host/process"
+	"github.com/weir/weir/internal/host/systemd"
+	"github.com/weir/weir/internal/service/daemon"
 )
 
 // A service runs a daemon under signals, and keeps systemd informed.
@@ -46,7 +46,7 @@ func (s *service) run(ctx context.Context) {
 			}
 		}
 	}()
-	go reclaim.WhenQuiet(ctx)
+	go process.ReclaimWhenQuiet(ctx)
 	s.announce()
 	s.daemon.Serve(ctx)
 	s.log.Info("stopped")
@@ -61,12 +61,12 @@ func (s *service) announce() {
 	if len(s.started.Keys()) == 0 {
 		s.log.Warn("there are no keys, so nobody can connect: add a [keys.NAME] table and reload")
 	}
-	notified(s.log, sdnotify.Ready())
+	notified(s.log, systemd.Ready())
 }
 
 func (s *service) reload() {
-	notified(s.log, sdnotify.Reloading())
-	defer func() { notified(s.log, sdnotify.Ready()) }()
+	notified(s.log, systemd.Reloading())
+	defer func() { notified(s.log, systemd.Ready()) }()
 	next, err := s.load()
 	if err == nil {
 		next.Metrics = s.started.Metrics

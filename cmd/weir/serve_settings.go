@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/weir/weir/internal/config"
-	"github.com/weir/weir/internal/daemon"
-	"github.com/weir/weir/internal/tunnel"
+	"github.com/weir/weir/internal/service/daemon"
+	"github.com/weir/weir/internal/service/daemon/config"
+	"github.com/weir/weir/internal/service/tunnel"
 	"github.com/weir/weir/transport"
 )
 

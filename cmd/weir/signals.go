@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/weir/weir/internal/sdnotify"
+	"github.com/weir/weir/internal/host/systemd"
 )
 
 // settleTime is what aborted transfers are given, past the grace, to save their files.
@@ -76,7 +76,7 @@ func takeOver(sig os.Signal, to chan<- os.Signal) {
 
 // drain waits for the transfers under way, the end of the grace, or another signal.
 func drain(ctx context.Context, log *slog.Logger, drained <-chan struct{}, grace time.Duration, again <-chan os.Signal) {
-	notified(log, sdnotify.Stopping(grace+settleTime))
+	notified(log, systemd.Stopping(grace+settleTime))
 	log.Info("stopping", "grace_seconds", grace.Seconds())
 	select {
 	case <-drained:

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/internal/result"
-	"github.com/weir/weir/internal/scenario"
-	"github.com/weir/weir/internal/simulate"
+	"github.com/weir/weir/internal/study/result"
+	"github.com/weir/weir/internal/study/scenario"
+	"github.com/weir/weir/internal/study/simulate"
 )
 
 func newSim() *cobra.Command {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/internal/client"
-	"github.com/weir/weir/internal/remote"
+	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/ssh"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
 )
@@ -19,15 +19,15 @@ func (s *sshOptions) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVarP(&s.command, "ssh", "e", "ssh", "log in with `COMMAND`, which may have quoted arguments")
 	flags.StringVar(&s.program, "remote-weir", "weir", "`PATH` of weir on a host reached through ssh")
-	flags.StringVar(&s.ports, "ports", remote.DefaultPorts.String(), "`RANGE` of UDP ports, of which a host reached through ssh listens on one")
+	flags.StringVar(&s.ports, "ports", ssh.DefaultPorts.String(), "`RANGE` of UDP ports, of which a host reached through ssh listens on one")
 }
 
-func (s *sshOptions) config(host remote.Host) (config remote.Config, err error) {
-	config = remote.Config{Host: host, Program: s.program}
-	if config.Command, err = remote.SplitCommand(s.command); err != nil {
+func (s *sshOptions) config(host ssh.Host) (config ssh.Config, err error) {
+	config = ssh.Config{Host: host, Program: s.program}
+	if config.Command, err = ssh.SplitCommand(s.command); err != nil {
 		return config, usagef("-e: %q is not a command: %w", s.command, err)
 	}
-	if config.Ports, err = remote.ParsePorts(s.ports); err != nil {
+	if config.Ports, err = ssh.ParsePorts(s.ports); err != nil {
 		return config, usagef("--ports: %w", err)
 	}
 	if s.program == "" || s.program[0] == '-' {
@@ -37,8 +37,8 @@ func (s *sshOptions) config(host remote.Host) (config remote.Config, err error) 
 }
 
 // withFarEnd calls run with a client for the host of far, however that is reached.
-func (o *options) withFarEnd(far location, ssh sshOptions, run func(client.Client) error) error {
-	config, err := ssh.config(far.login)
+func (o *options) withFarEnd(far location, login sshOptions, run func(client.Client) error) error {
+	config, err := login.config(far.login)
 	if err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (o *options) withFarEnd(far location, ssh sshOptions, run func(client.Clien
 	}
 	return o.withCarrier(func(t transport.Config, collector *metrics.Collector) error {
 		config.Transport, config.Logger, config.Remark = t, t.Logger, o.remark
-		dialer := remote.NewDialer(config)
+		dialer := ssh.NewDialer(config)
 		defer dialer.Close()
 		return run(client.Client{Dial: dialer.Dial, Transport: t, Controller: o.controller, Metrics: collector})
 	})
@@ -64,11 +64,11 @@ func (o *options) remark(line string) {
 
 func newFarEnd() *cobra.Command {
 	return &cobra.Command{
-		Use:     remote.Subcommand,
+		Use:     ssh.Subcommand,
 		Short:   "Serve the cp that started this through ssh",
 		Example: "  weir cp big.tar far.example:    # runs it on far.example",
 		Hidden:  true,
 		Args:    arguments(0, 0, "no arguments"),
-		RunE:    func(cmd *cobra.Command, _ []string) error { return remote.Serve(cmd.Context()) },
+		RunE:    func(cmd *cobra.Command, _ []string) error { return ssh.Serve(cmd.Context()) },
 	}
 }

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/internal/client"
-	"github.com/weir/weir/internal/reclaim"
-	"github.com/weir/weir/internal/tunnel"
+	"github.com/weir/weir/internal/host/process"
+	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/tunnel"
 )
 
 type tunnelCommand struct {
@@ -61,7 +61,7 @@ func (c *tunnelCommand) forward(ctx context.Context, to client.Client, forwards 
 	defer entrances.Wait()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	go reclaim.WhenQuiet(ctx)
+	go process.ReclaimWhenQuiet(ctx)
 	log := c.logger()
 	for _, f := range forwards {
 		entrance, err := tunnel.Open(ctx, to, f)

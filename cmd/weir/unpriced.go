@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc"
-	"github.com/weir/weir/internal/client"
-	"github.com/weir/weir/internal/daemon"
+	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/daemon"
 )
 
 // unpricedWarning tells the user, once, that a price controller has no prices.

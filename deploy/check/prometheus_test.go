@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/weir/weir/internal/netns"
-	"github.com/weir/weir/internal/testenv"
+	"github.com/weir/weir/internal/host/netns"
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 func TestPromtoolAcceptsConfigurationAndAlerts(t *testing.T) {

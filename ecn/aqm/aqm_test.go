@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
 const ms = time.Millisecond

@@ -4,15 +4,15 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
-func configureAVQ(s *spec.Set) func(Link) Marker {
+func configureAVQ(s *param.Set) func(Link) Marker {
 	t := tuning.AVQ{
 		Utilization: utilizationParam(s, "0.98"),
-		Alpha:       s.Float(spec.Param{Name: "alpha", Default: "0.15", Help: "how fast the virtual capacity adapts, per second"}, 1e-6, 1e3),
-		Limit:       s.Float(spec.Param{Name: "limit", Default: "auto", Help: "the virtual buffer, in packets"}, 1, maxPackets),
+		Alpha:       s.Float(param.Param{Name: "alpha", Default: "0.15", Help: "how fast the virtual capacity adapts, per second"}, 1e-6, 1e3),
+		Limit:       s.Float(param.Param{Name: "limit", Default: "auto", Help: "the virtual buffer, in packets"}, 1, maxPackets),
 	}
 	return func(l Link) Marker {
 		m := &avq{given: t, share: t.Utilization}

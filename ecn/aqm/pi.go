@@ -3,15 +3,15 @@ package aqm
 import (
 	"time"
 
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
-func configurePI(s *spec.Set) func(Link) Marker {
+func configurePI(s *param.Set) func(Link) Marker {
 	t := tuning.PI{
 		Target: targetParam(s, "50"),
-		A:      s.Float(spec.Param{Name: "a", Default: "1.822e-5", Help: "the gain on the queue's error"}, 0, 1),
-		B:      s.Float(spec.Param{Name: "b", Default: "1.816e-5", Help: "the gain against the previous error"}, 0, 1),
+		A:      s.Float(param.Param{Name: "a", Default: "1.822e-5", Help: "the gain on the queue's error"}, 0, 1),
+		B:      s.Float(param.Param{Name: "b", Default: "1.816e-5", Help: "the gain against the previous error"}, 0, 1),
 		Period: periodParam(s, "5.882ms"),
 	}
 	s.Require(t.A >= t.B, "a must be at least b")

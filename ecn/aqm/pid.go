@@ -4,21 +4,21 @@ import (
 	"math"
 	"time"
 
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
-func configurePID(s *spec.Set) func(Link) Marker {
+func configurePID(s *param.Set) func(Link) Marker {
 	t := tuning.PID{
-		Form:       s.Choice(spec.Param{Name: "form", Default: "pid", Help: "the terms to use: p, pi, pd or pid"}, "p", "pi", "pd", "pid"),
-		Memory:     s.Bool(spec.Param{Name: "memory", Default: "true", Help: "allow for the marks that are still on their way"}),
-		Eigenvalue: s.Float(spec.Param{Name: "eigenvalue", Default: "3.5", Help: "how fast errors decay, per second"}, 0.001, 1000),
-		Flows:      float64(s.Int(spec.Param{Name: "flows", Default: "100", Help: "the number of Reno flows to design for"}, 1, 1e6)),
-		RTT:        s.Duration(spec.Param{Name: "rtt", Default: "150ms", Help: "their round trip, without the queue"}, 100*time.Microsecond, 5*time.Second).Seconds(),
+		Form:       s.Choice(param.Param{Name: "form", Default: "pid", Help: "the terms to use: p, pi, pd or pid"}, "p", "pi", "pd", "pid"),
+		Memory:     s.Bool(param.Param{Name: "memory", Default: "true", Help: "allow for the marks that are still on their way"}),
+		Eigenvalue: s.Float(param.Param{Name: "eigenvalue", Default: "3.5", Help: "how fast errors decay, per second"}, 0.001, 1000),
+		Flows:      float64(s.Int(param.Param{Name: "flows", Default: "100", Help: "the number of Reno flows to design for"}, 1, 1e6)),
+		RTT:        s.Duration(param.Param{Name: "rtt", Default: "150ms", Help: "their round trip, without the queue"}, 100*time.Microsecond, 5*time.Second).Seconds(),
 		Target:     targetParam(s, "100"),
 		Period:     periodParam(s, "2ms"),
-		Filter:     s.Duration(spec.Param{Name: "filter", Default: "20ms", Help: "the time over which the queue's slope is smoothed"}, 0, time.Second).Seconds(),
-		MaxP:       s.Float(spec.Param{Name: "maxp", Default: "1", Help: "the highest marking probability"}, 1e-6, 1),
+		Filter:     s.Duration(param.Param{Name: "filter", Default: "20ms", Help: "the time over which the queue's slope is smoothed"}, 0, time.Second).Seconds(),
+		MaxP:       s.Float(param.Param{Name: "maxp", Default: "1", Help: "the highest marking probability"}, 1e-6, 1),
 	}
 	return func(l Link) Marker {
 		m := &pid{law: t}

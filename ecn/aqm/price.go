@@ -4,16 +4,16 @@ import (
 	"math"
 	"time"
 
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
-func configurePrice(s *spec.Set) func(Link) Marker {
+func configurePrice(s *param.Set) func(Link) Marker {
 	t := tuning.Price{
 		Utilization: utilizationParam(s, "0.95"),
-		Phi:         s.Float(spec.Param{Name: "phi", Default: "1000", Help: "the base of the marking law, which sources must share"}, 1.001, 1e12),
+		Phi:         s.Float(param.Param{Name: "phi", Default: "1000", Help: "the base of the marking law, which sources must share"}, 1.001, 1e12),
 		Period:      periodParam(s, "5ms"),
-		Count:       s.Bool(spec.Param{Name: "count", Default: "false", Help: "set a second mark, ECT(1), by which sources count bottlenecks"}),
+		Count:       s.Bool(param.Param{Name: "count", Default: "false", Help: "set a second mark, ECT(1), by which sources count bottlenecks"}),
 	}
 	return func(l Link) Marker { return &price{law: t, link: l} }
 }

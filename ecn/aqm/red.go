@@ -5,16 +5,16 @@ import (
 	"math"
 	"time"
 
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
-func configureRED(s *spec.Set) func(Link) Marker {
+func configureRED(s *param.Set) func(Link) Marker {
 	t := tuning.RED{
-		Min:    s.Float(spec.Param{Name: "min", Default: "auto", Help: "the average queue at which marking starts, in packets"}, 0.1, maxPackets),
-		Max:    s.Float(spec.Param{Name: "max", Default: "auto", Help: "the average queue at which it reaches maxp"}, 0.1, maxPackets),
-		MaxP:   s.Float(spec.Param{Name: "maxp", Default: "0.1", Help: "the marking probability at max"}, 1e-6, 1),
-		Weight: s.Float(spec.Param{Name: "weight", Default: "auto", Help: "the weight of one packet's time in the average"}, 1e-9, 1),
+		Min:    s.Float(param.Param{Name: "min", Default: "auto", Help: "the average queue at which marking starts, in packets"}, 0.1, maxPackets),
+		Max:    s.Float(param.Param{Name: "max", Default: "auto", Help: "the average queue at which it reaches maxp"}, 0.1, maxPackets),
+		MaxP:   s.Float(param.Param{Name: "maxp", Default: "0.1", Help: "the marking probability at max"}, 1e-6, 1),
+		Weight: s.Float(param.Param{Name: "weight", Default: "auto", Help: "the weight of one packet's time in the average"}, 1e-9, 1),
 	}
 	s.Require(t.Max == 0 || t.Min < t.Max, "max must be above min")
 	return func(l Link) Marker {

@@ -4,16 +4,16 @@ import (
 	"math"
 	"time"
 
-	"github.com/weir/weir/internal/spec"
-	"github.com/weir/weir/internal/tuning"
+	"github.com/weir/weir/internal/base/param"
+	"github.com/weir/weir/internal/base/tuning"
 )
 
-func configureREM(s *spec.Set) func(Link) Marker {
+func configureREM(s *param.Set) func(Link) Marker {
 	t := tuning.REM{
 		Target: targetParam(s, "20"),
-		Gamma:  s.Float(spec.Param{Name: "gamma", Default: "0.001", Help: "the price's step for each packet of mismatch"}, 1e-9, 1e3),
-		Alpha:  s.Float(spec.Param{Name: "alpha", Default: "0.1", Help: "the weight of the queue beside the rate"}, 0, 1e3),
-		Phi:    s.Float(spec.Param{Name: "phi", Default: "1.001", Help: "the base of the marking law"}, 1.000001, 1e12),
+		Gamma:  s.Float(param.Param{Name: "gamma", Default: "0.001", Help: "the price's step for each packet of mismatch"}, 1e-9, 1e3),
+		Alpha:  s.Float(param.Param{Name: "alpha", Default: "0.1", Help: "the weight of the queue beside the rate"}, 0, 1e3),
+		Phi:    s.Float(param.Param{Name: "phi", Default: "1.001", Help: "the base of the marking law"}, 1.000001, 1e12),
 		Period: periodParam(s, "2ms"),
 	}
 	return func(l Link) Marker { return &rem{law: t, link: l} }

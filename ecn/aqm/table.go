@@ -3,36 +3,36 @@ package aqm
 import (
 	"time"
 
-	"github.com/weir/weir/internal/spec"
+	"github.com/weir/weir/internal/base/param"
 )
 
 // Default names the law that is used when none is chosen.
 const Default = "droptail"
 
 // table lists every built-in law.
-var table = spec.Table[func(Link) Marker]{Kind: "link law", Default: Default, Entries: []spec.Entry[func(Link) Marker]{
-	spec.Law("droptail", "drops only when the buffer is full", func(*spec.Set) func(Link) Marker { return nil }),
-	spec.Law("price", "marks the delay of a virtual queue, which keeps the real one empty", configurePrice),
-	spec.Law("red", "gentle RED: marks more as the average queue grows", configureRED),
-	spec.Law("rem", "REM: a price that matches rate to capacity and queue to target", configureREM),
-	spec.Law("pi", "proportional-integral control of the queue", configurePI),
-	spec.Law("avq", "AVQ: marks what overflows a virtual queue of adaptive capacity", configureAVQ),
-	spec.Law("pid", "Kim and Low's state feedback for Reno, with delay compensation", configurePID),
+var table = param.Table[func(Link) Marker]{Kind: "link law", Default: Default, Entries: []param.Entry[func(Link) Marker]{
+	param.Law("droptail", "drops only when the buffer is full", func(*param.Set) func(Link) Marker { return nil }),
+	param.Law("price", "marks the delay of a virtual queue, which keeps the real one empty", configurePrice),
+	param.Law("red", "gentle RED: marks more as the average queue grows", configureRED),
+	param.Law("rem", "REM: a price that matches rate to capacity and queue to target", configureREM),
+	param.Law("pi", "proportional-integral control of the queue", configurePI),
+	param.Law("avq", "AVQ: marks what overflows a virtual queue of adaptive capacity", configureAVQ),
+	param.Law("pid", "Kim and Low's state feedback for Reno, with delay compensation", configurePID),
 }}
 
 // maxPackets bounds the parameters that are queue lengths.
 const maxPackets = 1e8
 
-func targetParam(s *spec.Set, packets string) float64 {
-	return s.Float(spec.Param{Name: "target", Default: packets, Help: "the queue to hold, in packets"}, 0, maxPackets)
+func targetParam(s *param.Set, packets string) float64 {
+	return s.Float(param.Param{Name: "target", Default: packets, Help: "the queue to hold, in packets"}, 0, maxPackets)
 }
 
-func utilizationParam(s *spec.Set, share string) float64 {
-	return s.Float(spec.Param{Name: "utilization", Default: share, Help: "the share of the link to fill"}, 0.01, 1)
+func utilizationParam(s *param.Set, share string) float64 {
+	return s.Float(param.Param{Name: "utilization", Default: share, Help: "the share of the link to fill"}, 0.01, 1)
 }
 
-func periodParam(s *spec.Set, period string) float64 {
-	p := spec.Param{Name: "period", Default: period, Help: "the time between updates"}
+func periodParam(s *param.Set, period string) float64 {
+	p := param.Param{Name: "period", Default: period, Help: "the time between updates"}
 	return s.Duration(p, 100*time.Microsecond, time.Second).Seconds()
 }
 
@@ -50,7 +50,7 @@ type Param struct {
 // Laws lists the built-in laws.
 func Laws() (laws []Law) {
 	for _, entry := range table.Entries {
-		laws = append(laws, Law{entry.Name, entry.Summary, spec.Params[Param](entry)})
+		laws = append(laws, Law{entry.Name, entry.Summary, param.Params[Param](entry)})
 	}
 	return laws
 }

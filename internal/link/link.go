@@ -1,9 +1,3 @@
-// Package link models one direction of a network link: a first-in, first-out
-// queue served at some rate, a law that marks, a delay, and faults. It has no
-// clock, so the simulator and the emulators that carry real packets share it.
-//
-// Package sim exports Config, Counters, Meter, Usage and Trace under names of its
-// own, so their exported fields and methods are public.
 package link
 
 import (

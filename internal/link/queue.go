@@ -2,7 +2,7 @@ package link
 
 import (
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/ring"
+	"github.com/weir/weir/internal/base/ring"
 )
 
 // queue follows the packets that wait for their turn, and measures their length.

@@ -2,7 +2,7 @@ package link
 
 import (
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/ring"
+	"github.com/weir/weir/internal/base/ring"
 )
 
 // Transit holds packets until they arrive. They are added nearly in order of

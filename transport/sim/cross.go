@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/timers"
+	"github.com/weir/weir/internal/base/timers"
 )
 
 // CrossConfig describes traffic at a constant rate that answers to nothing. It

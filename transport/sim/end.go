@@ -2,7 +2,7 @@ package sim
 
 import (
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/timers"
+	"github.com/weir/weir/internal/base/timers"
 	"github.com/weir/weir/transport/internal/core"
 	"github.com/weir/weir/transport/internal/datagram"
 	"github.com/weir/weir/transport/internal/handshake"

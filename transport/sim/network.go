@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/timers"
+	"github.com/weir/weir/internal/base/timers"
 	"github.com/weir/weir/transport/internal/datagram"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn"
+	"github.com/weir/weir/internal/base/timers"
 	"github.com/weir/weir/internal/link"
-	"github.com/weir/weir/internal/timers"
 	"github.com/weir/weir/transport/internal/wire"
 )
 

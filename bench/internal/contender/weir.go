@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/lend"
+	"github.com/weir/weir/internal/service/splice"
 	"github.com/weir/weir/transport"
 )
 
@@ -69,7 +69,7 @@ func receiveWeir(s Setup, meter Meter) error {
 }
 
 func drainLightly(r io.Reader, meter Meter) error {
-	for reader, count := lend.NewReader(r), meter.Counter(); ; {
+	for reader, count := splice.NewReader(r), meter.Counter(); ; {
 		data, err := reader.Next()
 		if err != nil {
 			return err

@@ -14,11 +14,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/weir/weir/bench/internal/flow"
-	"github.com/weir/weir/internal/lab"
-	"github.com/weir/weir/internal/lab/shaper"
-	"github.com/weir/weir/internal/netns"
-	"github.com/weir/weir/internal/scenario"
-	"github.com/weir/weir/internal/testssh"
+	"github.com/weir/weir/internal/host/netns"
+	"github.com/weir/weir/internal/study/lab"
+	"github.com/weir/weir/internal/study/lab/shaper"
+	"github.com/weir/weir/internal/study/scenario"
+	"github.com/weir/weir/internal/testing/testssh"
 )
 
 const longPath = `

@@ -12,7 +12,7 @@ import (
 
 	"github.com/weir/weir/bench/internal/contender"
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/cputime"
+	"github.com/weir/weir/internal/host/process"
 	"github.com/weir/weir/transport"
 )
 
@@ -94,9 +94,9 @@ func (e *end) measure(profile string) (usage, error) {
 		}
 		defer pprof.StopCPUProfile()
 	}
-	start, received, cpu := time.Now(), e.counts(), cputime.Used()
+	start, received, cpu := time.Now(), e.counts(), process.CPUTime()
 	time.Sleep(duration)
-	u := usage{Elapsed: time.Since(start), CPU: cputime.Used() - cpu, Least: math.MaxInt64, Grown: resident() - e.began}
+	u := usage{Elapsed: time.Since(start), CPU: process.CPUTime() - cpu, Least: math.MaxInt64, Grown: resident() - e.began}
 	for i, count := range e.counts()[:len(received)] {
 		u.Bytes, u.Least = u.Bytes+count-received[i], min(u.Least, count-received[i])
 	}

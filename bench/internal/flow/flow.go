@@ -67,7 +67,7 @@ func (f Flow) Measure(path *Path) (Result, error) {
 	if err := receiver.await(listening); err != nil {
 		return Result{}, err
 	}
-	var senders []*process
+	var senders []*child
 	for left := f.Connections; left > 0 || senders == nil; left -= o.Connections {
 		o.Connections = min(left, perSender)
 		sender, err := start(path.Sender, sending, o)

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/bench/internal/contender"
-	"github.com/weir/weir/internal/testenv"
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 func TestMain(m *testing.M) {

@@ -4,7 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/weir/weir/bench/internal/contender"
-	"github.com/weir/weir/internal/netns"
+	"github.com/weir/weir/internal/host/netns"
 	"github.com/weir/weir/transport"
 )
 

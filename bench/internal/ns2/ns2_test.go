@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/weir/weir/internal/testenv"
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 func TestTheSimulatorsAgree(t *testing.T) {

@@ -9,10 +9,10 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/lab/shaper"
-	"github.com/weir/weir/internal/lab/shaper/builtin"
-	"github.com/weir/weir/internal/netns"
-	"github.com/weir/weir/internal/scenario"
+	"github.com/weir/weir/internal/host/netns"
+	"github.com/weir/weir/internal/study/lab/shaper"
+	"github.com/weir/weir/internal/study/lab/shaper/builtin"
+	"github.com/weir/weir/internal/study/scenario"
 )
 
 const (

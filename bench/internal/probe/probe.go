@@ -15,7 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/netns"
+	"github.com/weir/weir/internal/host/netns"
 )
 
 // Count is what a namespace's devices had received at some time.

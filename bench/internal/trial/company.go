@@ -6,9 +6,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/weir/weir/internal/lab"
-	"github.com/weir/weir/internal/result"
-	"github.com/weir/weir/internal/scenario"
+	"github.com/weir/weir/internal/study/lab"
+	"github.com/weir/weir/internal/study/result"
+	"github.com/weir/weir/internal/study/scenario"
 )
 
 // Neighbours puts auto beside one of the kernel's flows, on 50 Mbit/s and 40 ms.

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/lab"
-	"github.com/weir/weir/internal/plot"
-	"github.com/weir/weir/internal/scenario"
+	"github.com/weir/weir/internal/output/plot"
+	"github.com/weir/weir/internal/study/lab"
+	"github.com/weir/weir/internal/study/scenario"
 )
 
 // tenPaths returns the built-in paths with the given names, or all of them.

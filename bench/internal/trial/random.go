@@ -10,11 +10,11 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/lab"
 	"github.com/weir/weir/internal/link"
-	"github.com/weir/weir/internal/result"
-	"github.com/weir/weir/internal/scenario"
-	"github.com/weir/weir/internal/simulate"
+	"github.com/weir/weir/internal/study/lab"
+	"github.com/weir/weir/internal/study/result"
+	"github.com/weir/weir/internal/study/scenario"
+	"github.com/weir/weir/internal/study/simulate"
 )
 
 // randomPath draws each quantity uniformly in its logarithm. Half of the paths

@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/lab"
-	"github.com/weir/weir/internal/result"
-	"github.com/weir/weir/internal/scenario"
+	"github.com/weir/weir/internal/study/lab"
+	"github.com/weir/weir/internal/study/result"
+	"github.com/weir/weir/internal/study/scenario"
 )
 
 // The contenders.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn"
-	"github.com/weir/weir/internal/poll"
+	"github.com/weir/weir/internal/base/sys/poll"
 	"github.com/weir/weir/transport/internal/datagram"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc"
-	"github.com/weir/weir/internal/fixture"
+	"github.com/weir/weir/internal/testing/fixture"
 	"github.com/weir/weir/transport/internal/core"
 	"github.com/weir/weir/transport/internal/datagram"
 	"github.com/weir/weir/transport/internal/handshake"

@@ -1,6 +1,6 @@
 package recovery
 
-import "github.com/weir/weir/internal/ring"
+import "github.com/weir/weir/internal/base/ring"
 
 // awaited says which packets of a record an acknowledgement could still settle.
 type awaited struct {

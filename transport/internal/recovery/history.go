@@ -8,7 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/ring"
+	"github.com/weir/weir/internal/base/ring"
 	"github.com/weir/weir/transport/internal/control"
 	"github.com/weir/weir/transport/internal/stream"
 	"github.com/weir/weir/transport/internal/wire"

@@ -4,7 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/ring"
+	"github.com/weir/weir/internal/base/ring"
 )
 
 // Span is the stream positions from Lo up to but not including Hi. The end

@@ -5,7 +5,7 @@ package stream
 import (
 	"sync"
 
-	"github.com/weir/weir/internal/ring"
+	"github.com/weir/weir/internal/base/ring"
 )
 
 const chunkSize = 64 << 10

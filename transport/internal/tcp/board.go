@@ -4,7 +4,7 @@ import (
 	"sort"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/ring"
+	"github.com/weir/weir/internal/base/ring"
 	"github.com/weir/weir/transport/internal/stream"
 )
 

@@ -1,0 +1,80 @@
+package builtin
+
+import (
+	"slices"
+	"time"
+
+	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/timers"
+	"github.com/weir/weir/internal/link"
+)
+
+// hop holds the packets of one route that are on their way to a link, or to its end.
+type hop struct {
+	model   *model
+	transit link.Transit[packet]
+	timer   timers.Timer[func()]
+}
+
+// chain returns the first hop of a route across links and then a delay.
+func (m *model) chain(links []*link.Link, delay time.Duration, deliver func(packet)) *hop {
+	h := m.newHop(func(p packet) {
+		deliver(p)
+		m.pool.put(p.ip)
+	})
+	for _, l := range slices.Backward(links) {
+		next, after := h, delay
+		h, delay = m.newHop(func(p packet) { m.offer(p, l, after, next) }), 0
+	}
+	return h
+}
+
+func (m *model) newHop(arrive func(packet)) *hop {
+	h := &hop{model: m}
+	h.timer.Value = func() {
+		p := h.transit.Take()
+		m.events.Set(&h.timer, h.transit.Next())
+		arrive(p)
+	}
+	return h
+}
+
+func (h *hop) add(at unit.Time, p packet) {
+	if at < h.transit.Next() {
+		h.model.events.Set(&h.timer, at)
+	}
+	h.transit.Add(at, p)
+}
+
+// offer gives a packet to a link, and what comes out to the next hop after a delay.
+func (m *model) offer(p packet, l *link.Link, after time.Duration, next *hop) {
+	size := m.scenario.PacketSize
+	if p.ip != nil {
+		size = unit.Bytes(len(p.ip))
+	}
+	fate := l.Offer(m.elapsed(), size, p.ecn)
+	if fate.Copies == 0 {
+		m.pool.put(p.ip)
+		return
+	}
+	if p.ecn = fate.ECN; fate.Corrupt {
+		p.damagedBy = l
+	}
+	at := (m.origin + fate.At).Add(after)
+	next.add(at, p)
+	if fate.Copies > 1 && m.duplicate(&p) {
+		next.add(at, p)
+	}
+}
+
+// duplicate gives p memory of its own, and reports whether there was any.
+func (m *model) duplicate(p *packet) bool {
+	if p.ip == nil {
+		return true
+	}
+	buf := m.pool.get()
+	if buf != nil {
+		p.ip = append(buf, p.ip...)
+	}
+	return buf != nil
+}
