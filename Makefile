@@ -3,7 +3,9 @@
 GO       ?= go
 FUZZTIME ?= 10s
 SEED     ?= 0
+# STORIES is the former name of CASES.
 STORIES  ?= 100000
+CASES    ?= $(STORIES)
 SOAK     ?= 20m
 MODULES  := . bench deploy
 
@@ -109,7 +111,7 @@ endif
 
 # Run inside the package's directory, go test shows its progress as it goes.
 sweep:
-	$(GO) test -C transport/sim -v -timeout 0 -run '^TestRandomStories' -seed $(SEED) -stories $(STORIES)
+	$(GO) test -C transport/sim -v -timeout 0 -run '^TestRandomCases' -seed $(SEED) -cases $(CASES)
 
 papers:
 	$(GO) run ./internal/tools/papers $(PAPERS)

@@ -57,12 +57,12 @@ func (e *endpoint) beginHandshake(b *datagram.Batch, id wire.ConnID, known known
 		e.forget(oldest)
 		oldest.dismiss()
 	}
-	e.await(c)
+	e.trackHandshake(c)
 	return true
 }
 
-// await drives c through its handshake.
-func (e *endpoint) await(c *Conn) {
+// trackHandshake drives c through its handshake.
+func (e *endpoint) trackHandshake(c *Conn) {
 	e.opening = append(e.opening, c)
 	e.halfOpen.Add(1)
 	c.onSettled = e.settle

@@ -36,7 +36,7 @@ func (c *Conn) Close() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.closed {
-		c.awaitFarewell() // of an Abort in another goroutine, since the caller may now exit
+		c.awaitCloseSent() // of an Abort in another goroutine, since the caller may now exit
 		return c.opError("close", net.ErrClosed)
 	}
 	c.shut()
@@ -46,7 +46,7 @@ func (c *Conn) Close() error {
 	switch {
 	case c.engine.Delivered() && err == nil:
 		// Only the end marker is outstanding, and that can follow on its own.
-		c.leaveBehind()
+		c.makeOrphan()
 		return nil
 	case c.engine.Delivered():
 		err = nil
@@ -84,11 +84,11 @@ func (c *Conn) Abort(reason string) {
 func (c *Conn) abort(reason string) {
 	c.engine.Abort(poll.Now(), reason)
 	c.shut()
-	c.awaitFarewell()
+	c.awaitCloseSent()
 }
 
-// awaitFarewell waits until the peer has been sent word, if the connection is over.
-func (c *Conn) awaitFarewell() {
+// awaitCloseSent waits until the peer has been sent word, if the connection is over.
+func (c *Conn) awaitCloseSent() {
 	for c.engine.Err() != nil && !c.ended {
 		c.writer.wait()
 	}

@@ -65,7 +65,7 @@ type Config struct {
 
 	protocol     protocol   // nil for weir's own
 	socketBuffer unit.Bytes // for tests to stand in for a stock kernel
-	maxLingering int        // for tests to reach it cheaply
+	maxTimeWait  int        // for tests to reach it cheaply
 }
 
 // complete checks c and fills in its defaults.
@@ -81,7 +81,7 @@ func (c Config) complete() (Config, error) {
 	case c.Limit < 0 || c.IdleTimeout < 0 || c.HandshakeTimeout < 0 || c.MemoryBudget < 0:
 		return c, errors.New("a limit, timeout or budget in Config is negative: use zero for the default")
 	}
-	c.Controller, c.maxLingering = orDefault(c.Controller), cmp.Or(c.maxLingering, maxLingering)
+	c.Controller, c.maxTimeWait = orDefault(c.Controller), cmp.Or(c.maxTimeWait, maxTimeWait)
 	c.MemoryBudget = cmp.Or(c.MemoryBudget, core.DefaultBudget)
 	c.Logger = cmp.Or(c.Logger, slog.Default())
 	return c, nil

@@ -42,11 +42,11 @@ type Conn struct {
 	socketErr      error
 
 	// These belong to the endpoint's goroutine.
-	active    bool
-	orphan    bool // it counts among the endpoint's orphans
-	lingers   bool // it is in the endpoint's list of those
-	timer     timers.Timer[*Conn]
-	onSettled func(*Conn) // called once, when the handshake ends either way
+	active     bool
+	orphan     bool // it counts among the endpoint's orphans
+	inTimeWait bool // it is in the endpoint's list of those
+	timer      timers.Timer[*Conn]
+	onSettled  func(*Conn) // called once, when the handshake ends either way
 }
 
 // Read implements [net.Conn]. Data that arrived before a failure is returned first.

@@ -86,12 +86,12 @@ func (d *dialer) attempt(remote netip.AddrPort) error {
 	if err != nil {
 		return fmt.Errorf("cannot send to %v: %w", remote, err)
 	}
-	t, err := newTeam(d.config, socket)
+	g, err := newReuseportGroup(d.config, socket)
 	if err != nil {
 		return err
 	}
-	e := t.members[0]
-	c, err := t.dial(e, datagram.Path{Remote: remote})
+	e := g.members[0]
+	c, err := g.dial(e, datagram.Path{Remote: remote})
 	if err != nil {
 		e.close()
 		return err

@@ -62,7 +62,7 @@ func (e *endpoint) turn() (more bool) {
 
 // finished leaves the team if the endpoint has no more to do.
 func (e *endpoint) finished() bool {
-	e.shed(e.config.maxLingering)
+	e.evictTimeWait(e.config.maxTimeWait)
 	if e.listener != nil {
 		if e.stillListening() || len(e.opening) > 0 {
 			return false
@@ -70,8 +70,8 @@ func (e *endpoint) finished() bool {
 		e.listener = nil
 		defer close(e.unlistened)
 	}
-	if e.gate != nil { // TIME-WAIT would hold the port for a minute
-		e.shed(0)
+	if e.listenState != nil { // TIME-WAIT would hold the port for a minute
+		e.evictTimeWait(0)
 	}
 	if len(e.conns) > 0 {
 		return false
@@ -91,7 +91,7 @@ func (e *endpoint) receive() (more bool) {
 			e.strays.Add(1)
 		}
 	}
-	e.socket.Complaints(e.complain)
+	e.socket.ICMPErrors(e.onICMPError)
 	return more
 }
 
@@ -101,12 +101,12 @@ func (e *endpoint) deliver(now unit.Time, b *datagram.Batch) bool {
 	if c := e.conns[e.identify(b.Path, b.Data)]; c != nil {
 		c.mu.Lock()
 		authentic := c.engine.Receive(now, b)
-		gaveWay := !authentic && c.engine.Done() // as TIME-WAIT does to a new SYN
-		if gaveWay {
+		reopened := !authentic && c.engine.Done() // as TIME-WAIT does to a new SYN
+		if reopened {
 			e.retire(c)
 		}
 		c.mu.Unlock()
-		if e.activate(c); !gaveWay {
+		if e.activate(c); !reopened {
 			return authentic
 		}
 	}
@@ -145,7 +145,7 @@ func (e *endpoint) visit(c *Conn) {
 		e.flushAside(c) // first, since the application may exit once it is woken
 		c.ended = true
 	}
-	e.noteLingering(c)
+	e.noteTimeWait(c)
 	c.signal()
 	established, ended := c.engine.Established(), c.ended
 	c.mu.Unlock()

@@ -19,23 +19,23 @@ import (
 
 // endpoint is a socket and the one goroutine that drives every connection on it.
 type endpoint struct {
-	*team
+	*reuseportGroup
 	socket *carrier.Socket
 	poller *poll.Poller
 
 	// These belong to the goroutine.
-	listener  *Listener // nil when dialled, or once closed
-	opening   []*Conn   // the listener's handshakes here, oldest first
-	conns     map[wire.ConnID]*Conn
-	active    ring.Ring[*Conn] // those that may have work
-	lingering ring.Ring[*Conn] // oldest first; some may have retired
-	deadlines timers.Heap[*Conn]
-	blocked   bool // the socket's send buffer is full
-	crowded   bool // other goroutines may be waiting for this one's core
-	refused   []refusal
-	onRefused func(datagram.Path, []byte, error) // bound once, to save an allocation
-	batch     datagram.Batch
-	gate      *tcp.Gate // only a listener for standard TCP has one
+	listener    *Listener // nil when dialled, or once closed
+	opening     []*Conn   // the listener's handshakes here, oldest first
+	conns       map[wire.ConnID]*Conn
+	active      ring.Ring[*Conn] // those that may have work
+	timeWait    ring.Ring[*Conn] // oldest first; some may have retired
+	deadlines   timers.Heap[*Conn]
+	blocked     bool // the socket's send buffer is full
+	crowded     bool // other goroutines may be waiting for this one's core
+	refused     []refusal
+	onRefused   func(datagram.Path, []byte, error) // bound once, to save an allocation
+	batch       datagram.Batch
+	listenState *tcp.ListenState // only a listener for standard TCP has one
 
 	mu     sync.Mutex
 	nudged []*Conn // by their applications
@@ -44,12 +44,12 @@ type endpoint struct {
 	unlistened chan struct{} // closed once the listener's closing has taken effect
 }
 
-func (t *team) newEndpoint(socket *carrier.Socket) (*endpoint, error) {
+func (g *reuseportGroup) newEndpoint(socket *carrier.Socket) (*endpoint, error) {
 	poller, err := poll.New(socket.FDs()...)
 	if err != nil {
 		return nil, err
 	}
-	e := &endpoint{team: t, socket: socket, poller: poller, conns: map[wire.ConnID]*Conn{}, unlistened: make(chan struct{})}
+	e := &endpoint{reuseportGroup: g, socket: socket, poller: poller, conns: map[wire.ConnID]*Conn{}, unlistened: make(chan struct{})}
 	e.onRefused = e.noteRefused
 	return e, nil
 }

@@ -59,14 +59,14 @@ func Listen(address string, config Config) (*Listener, error) {
 	if err != nil {
 		return nil, listenError(config, address, err)
 	}
-	t, err := newTeam(config, spread(socket, config)...)
+	g, err := newReuseportGroup(config, listenerSockets(socket, config)...)
 	if err != nil {
 		return nil, err
 	}
-	l.endpoint = t.members[0]
-	for _, e := range t.members {
+	l.endpoint = g.members[0]
+	for _, e := range g.members {
 		e.listener = l
-		t.listen(e)
+		g.listen(e)
 		go e.run()
 	}
 	return l, nil

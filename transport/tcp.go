@@ -61,18 +61,18 @@ func (p tcpProtocol) identify(path datagram.Path, _ []byte) wire.ConnID {
 	return wire.ConnID(maphash.Comparable(p.seed, path))
 }
 
-// complain passes an ICMP error to the connection that it is about.
-func (e *endpoint) complain(complaint carrier.Complaint) {
-	c := e.conns[e.identify(complaint.Path, nil)]
+// onICMPError passes an ICMP error to the connection that it is about.
+func (e *endpoint) onICMPError(icmp carrier.ICMPError) {
+	c := e.conns[e.identify(icmp.Path, nil)]
 	if c == nil {
 		return
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch eng, ok := c.engine.(*tcp.Conn); {
-	case !ok || !eng.InFlight(complaint.Seq):
-	case complaint.MTU > 0:
-		eng.OnPathMTU(poll.Now(), complaint.MTU)
+	case !ok || !eng.InFlight(icmp.Seq):
+	case icmp.MTU > 0:
+		eng.OnPathMTU(poll.Now(), icmp.MTU)
 	default:
 		eng.OnUnreachable(poll.Now())
 	}

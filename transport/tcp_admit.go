@@ -16,21 +16,21 @@ func (tcpProtocol) listen(e *endpoint) {
 	describe := func(path datagram.Path) (core.Config, tcp.Options) {
 		return e.coreConfig(path), tcp.Options{Local: netip.AddrPortFrom(path.Local, local.Port()), MTU: e.socket.MTU(path.Remote.Addr())}
 	}
-	e.gate = &tcp.Gate{Port: local.Port(), Describe: describe, Silent: e.socket.Shared()}
+	e.listenState = &tcp.ListenState{Port: local.Port(), Describe: describe, Silent: e.socket.Shared()}
 }
 
 // admit has a use only for a segment that opens a connection. Others may be reset,
 // even once the listener has closed.
 func (p tcpProtocol) admit(e *endpoint, now unit.Time, b *datagram.Batch) bool {
-	if e.gate == nil || !e.makeRoom() {
+	if e.listenState == nil || !e.makeRoom() {
 		return false
 	}
-	eng, answer := e.gate.Admit(now, b, e.room(), e.socket.Space())
+	eng, answer := e.listenState.Admit(now, b, e.room(), e.socket.Space())
 	if answer != nil {
 		e.answer(b.Path, answer)
 	}
 	if eng != nil {
-		e.await(e.wrap(p.identify(b.Path, nil), eng))
+		e.trackHandshake(e.wrap(p.identify(b.Path, nil), eng))
 	}
 	return eng != nil
 }

@@ -167,11 +167,11 @@ func TestTCPListenerReusesPortsInTimeWait(t *testing.T) {
 	}
 }
 
-func TestTheOldestLingeringConnectionsGiveWay(t *testing.T) {
+func TestTheOldestTimeWaitConnectionsGiveWay(t *testing.T) {
 	t.Parallel()
 	const room, excess = 3, 2
 	ns, config := testenv.Namespace(t), tcpConfig
-	config.maxLingering = room
+	config.maxTimeWait = room
 	l := must(within(ns, func() (*Listener, error) { return ListenTCP("127.0.0.1:80", config) }))(t)
 	defer l.Close()
 	var closed []*Conn
@@ -180,10 +180,10 @@ func TestTheOldestLingeringConnectionsGiveWay(t *testing.T) {
 		t.Cleanup(func() { _ = client.Close() }) // until then, the server waits for its FIN
 		server := must(l.AcceptConn())(t)
 		must(0, server.Close())(t)
-		eventually(t, "it lingers", func() bool {
+		eventually(t, "it is in TIME-WAIT", func() bool {
 			server.mu.Lock()
 			defer server.mu.Unlock()
-			return server.lingers
+			return server.inTimeWait
 		})
 		closed = append(closed, server)
 	}

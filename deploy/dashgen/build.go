@@ -9,7 +9,7 @@ import (
 	"github.com/grafana/grafana-foundation-sdk/go/timeseries"
 )
 
-type board struct {
+type dashboardSpec struct {
 	uid, title string
 	// variable is a label to choose by, besides the host, and source a metric that has it.
 	variable, source string
@@ -34,7 +34,7 @@ type query struct{ expr, legend string }
 var datasource = common.DataSourceRef{Type: new("prometheus"), Uid: new("${datasource}")}
 
 //nolint:staticcheck // The SDK prefers schema 2, which older Grafanas cannot load.
-func (b board) builder() cog.Builder[dashboard.Dashboard] {
+func (b dashboardSpec) builder() cog.Builder[dashboard.Dashboard] {
 	d := dashboard.NewDashboardBuilder(b.title).
 		Uid(b.uid).Tags([]string{"weir"}).
 		Time("now-5m", "now").Refresh("5s").Tooltip(dashboard.DashboardCursorSyncCrosshair).

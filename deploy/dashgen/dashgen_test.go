@@ -14,7 +14,7 @@ import (
 	"github.com/grafana/grafana-foundation-sdk/go/timeseries"
 )
 
-func shipped(t *testing.T, b board) []byte {
+func shipped(t *testing.T, b dashboardSpec) []byte {
 	t.Helper()
 	text, err := os.ReadFile("../grafana/dashboards/" + b.uid + ".json")
 	if err != nil {
@@ -24,7 +24,7 @@ func shipped(t *testing.T, b board) []byte {
 }
 
 func TestShippedDashboardsAreCurrent(t *testing.T) {
-	for _, b := range boards() {
+	for _, b := range dashboards() {
 		text, err := b.render()
 		if err != nil {
 			t.Fatal(err)
@@ -36,7 +36,7 @@ func TestShippedDashboardsAreCurrent(t *testing.T) {
 }
 
 func parseStrictly(text []byte) error {
-	var strict, whole dashboard.Dashboard //nolint:staticcheck // See board.builder.
+	var strict, whole dashboard.Dashboard //nolint:staticcheck // See dashboardSpec.builder.
 	// The SDK returns its list of faults even when that is empty, and then
 	// leaves parts of the dashboard out, so another copy is validated.
 	err := strict.UnmarshalJSONStrict(text)
@@ -55,7 +55,7 @@ func TestDashboardsParseStrictly(t *testing.T) {
 	runtime.RegisterPanelcfgVariant(timeseries.VariantConfig())
 	runtime.RegisterDataqueryVariant(prometheus.VariantConfig())
 
-	for _, b := range boards() {
+	for _, b := range dashboards() {
 		text := shipped(t, b)
 		if err := parseStrictly(text); err != nil {
 			t.Errorf("%s: %v", b.uid, err)

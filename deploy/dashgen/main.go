@@ -20,7 +20,7 @@ func main() {
 }
 
 func write(dir string) error {
-	for _, b := range boards() {
+	for _, b := range dashboards() {
 		text, err := b.render()
 		if err != nil {
 			return fmt.Errorf("%s: %w", b.uid, err)
@@ -32,7 +32,7 @@ func write(dir string) error {
 	return nil
 }
 
-func (b board) render() ([]byte, error) {
+func (b dashboardSpec) render() ([]byte, error) {
 	built, err := b.builder().Build()
 	if err != nil {
 		return nil, err

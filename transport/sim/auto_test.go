@@ -14,14 +14,14 @@ import (
 
 // Each test here fails without the mechanism that its comment names.
 
-// bottleneck is a story with any number of bulk flows, the first of them auto.
+// bottleneck is a case with any number of bulk flows, the first of them auto.
 type bottleneck struct {
-	*story
+	*testCase
 	flows []*Flow
 }
 
 func newBottleneck(t *testing.T, up, down LinkConfig) *bottleneck {
-	s := tellSeeded(t, 1, up, down, FlowConfig{Upload: Endless, Light: true})
+	s := newSeededCase(t, 1, up, down, FlowConfig{Upload: Endless, Light: true})
 	return &bottleneck{s, []*Flow{s.Flow}}
 }
 
@@ -200,7 +200,7 @@ func TestAutoAnswersAQueueThatManagesItself(t *testing.T) {
 	}
 }
 
-// Forward delay, and the window's slack.
+// Forward delay, and the window's headroom.
 func TestAutoIgnoresTheWayBack(t *testing.T) {
 	clean := path(50*unit.Mbit, 20*ms)
 	clean.Buffer *= 4
@@ -332,7 +332,7 @@ func TestAutoHoldsItsOwnBesideCUBICAndThenReturns(t *testing.T) {
 
 // The share follows only what was really sent.
 func TestAutoDoesNotBankWhatItDidNotUse(t *testing.T) {
-	s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: 30 * unit.MB, KeepOpen: true, Light: true})
+	s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: 30 * unit.MB, KeepOpen: true, Light: true})
 	s.Run(4 * second)
 	before := s.Client.Stats().PacingRate
 	for s.Now() < 20*second { // a trickle, then silence
@@ -386,7 +386,7 @@ func TestAutoRecoversFromLosingItsFirstWindow(t *testing.T) {
 func TestAutoHeedsAPolicerBelowItsRateCap(t *testing.T) {
 	p := path(50*unit.Mbit, 40*ms)
 	policed := with(p, func(c *LinkConfig) { c.Police, c.PoliceBurst = 20*unit.Mbit, 250*unit.KB })
-	s := tellSeeded(t, 1, policed, p, FlowConfig{Upload: Endless, Light: true, Limit: 23 * unit.Mbit})
+	s := newSeededCase(t, 1, policed, p, FlowConfig{Upload: Endless, Light: true, Limit: 23 * unit.Mbit})
 	u, _ := (&bottleneck{s, []*Flow{s.Flow}}).measure(5*second, 15*second)
 	expect(t, u.Dropped > 0 && u.Dropped < u.Offered/50, "%d of %d dropped", u.Dropped, u.Offered)
 }

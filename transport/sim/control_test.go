@@ -37,7 +37,7 @@ const payloadShare = 1435.0 / 1500
 
 func TestEveryControllerFillsACleanLink(t *testing.T) {
 	eachController(t, func(t *testing.T, a cc.Algorithm) {
-		s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Light: true, Controller: a})
+		s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Light: true, Controller: a})
 		rate := s.goodput(15*second, 30*second)
 		expect(t, rate > 0.93*payloadShare*100*unit.Mbit, "goodput %v", rate)
 	})
@@ -48,7 +48,7 @@ func TestNoControllerFloodsASmallBuffer(t *testing.T) {
 		for _, rate := range []unit.Rate{2 * unit.Mbit, 50 * unit.Mbit} {
 			link := path(rate, 40*ms)
 			link.Buffer = 20 * 1500
-			s := tell(t, link, FlowConfig{Upload: Endless, Light: true, Controller: a})
+			s := newCase(t, link, FlowConfig{Upload: Endless, Light: true, Controller: a})
 			goodput := s.goodput(0, 60*second)
 			n := s.up.Counters()
 			reached := n.Overflowed > 0 || a.Name == "vegas" // which wants less than even this buffer
@@ -60,7 +60,7 @@ func TestNoControllerFloodsASmallBuffer(t *testing.T) {
 
 func TestFASTQueuesAlphaPacketsAtAnyRoundTrip(t *testing.T) {
 	for _, rtt := range []time.Duration{ms, 20 * ms, 100 * ms, 600 * ms} {
-		s := tell(t, LinkConfig{Rate: 100 * unit.Mbit, Delay: rtt / 2, MTU: 1500}, FlowConfig{Upload: Endless, Light: true, Controller: controller(t, "fast")})
+		s := newCase(t, LinkConfig{Rate: 100 * unit.Mbit, Delay: rtt / 2, MTU: 1500}, FlowConfig{Upload: Endless, Light: true, Controller: controller(t, "fast")})
 		s.Run(5*second + 50*rtt)
 		for range 200 {
 			s.Run(s.Now() + 13*ms)
@@ -73,13 +73,13 @@ func TestFASTQueuesAlphaPacketsAtAnyRoundTrip(t *testing.T) {
 
 func TestFASTLeavesStartUpNearItsEquilibrium(t *testing.T) {
 	// The law itself adds only about alpha a round trip: minutes, on this path.
-	s := tell(t, LinkConfig{Rate: 2 * unit.Gbit, Delay: 100 * ms, MTU: 1500}, FlowConfig{Upload: Endless, Light: true, Controller: controller(t, "fast")})
+	s := newCase(t, LinkConfig{Rate: 2 * unit.Gbit, Delay: 100 * ms, MTU: 1500}, FlowConfig{Upload: Endless, Light: true, Controller: controller(t, "fast")})
 	rate := s.goodput(4*second, 5*second)
 	expect(t, rate > 0.95*payloadShare*2*unit.Gbit && s.up.Backlog() < unit.MB, "goodput %v, queue %v", rate, s.up.Backlog())
 }
 
 func TestFASTWithTheUsualGainOscillatesOnALongPath(t *testing.T) {
-	s := tell(t, LinkConfig{Rate: 200 * unit.Mbit, Delay: 100 * ms, MTU: 1500},
+	s := newCase(t, LinkConfig{Rate: 200 * unit.Mbit, Delay: 100 * ms, MTU: 1500},
 		FlowConfig{Upload: Endless, Light: true, Controller: controller(t, "fast:gamma=0.5")})
 	s.Run(20 * second)
 	least, most := Endless, unit.Bytes(0)
@@ -92,7 +92,7 @@ func TestFASTWithTheUsualGainOscillatesOnALongPath(t *testing.T) {
 
 func TestAWindowIsSpreadOverTheRoundTrip(t *testing.T) {
 	// Sent at once, this window would overflow the buffer twenty times over.
-	s := tell(t, LinkConfig{Rate: 100 * unit.Mbit, Delay: 50 * ms, Buffer: 30 * unit.KB, MTU: 1500},
+	s := newCase(t, LinkConfig{Rate: 100 * unit.Mbit, Delay: 50 * ms, Buffer: 30 * unit.KB, MTU: 1500},
 		FlowConfig{Light: true, KeepOpen: true, Controller: fixed(600 * unit.KB)})
 	for i := range 3 {
 		s.Run(time.Duration(i+1) * 5 * second) // and it is idle in between
@@ -104,7 +104,7 @@ func TestAWindowIsSpreadOverTheRoundTrip(t *testing.T) {
 }
 
 func TestARateCapHoldsAndIsReported(t *testing.T) {
-	s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Light: true, Limit: 10 * unit.Mbit})
+	s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Light: true, Limit: 10 * unit.Mbit})
 	rate := s.goodput(2*second, 12*second)
 	st := s.Client.Stats()
 	expect(t, rate > 9.6*unit.Mbit && rate <= 10*unit.Mbit, "goodput %v", rate)
@@ -113,7 +113,7 @@ func TestARateCapHoldsAndIsReported(t *testing.T) {
 
 func TestDelaysAndRateAreMeasured(t *testing.T) {
 	var sender *constant
-	s := tell(t, path(10*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Light: true, Controller: spyOn(&sender, 100*unit.KB)})
+	s := newCase(t, path(10*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Light: true, Controller: spyOn(&sender, 100*unit.KB)})
 	s.up.Change(func(c *LinkConfig) { c.Buffer = 0 })
 	s.Run(5 * second)
 	f, queue := sender.last, (10 * unit.Mbit).Time(s.up.Backlog())
@@ -130,7 +130,7 @@ func TestDelaysAndRateAreMeasured(t *testing.T) {
 
 func TestHeldAcknowledgementsDoNotLookLikeAQueue(t *testing.T) {
 	var sender *constant
-	s := tell(t, path(unit.Gbit, 20*ms), FlowConfig{Upload: Endless, Light: true, Controller: spyOn(&sender, unit.MB), Limit: 5 * unit.Mbit})
+	s := newCase(t, path(unit.Gbit, 20*ms), FlowConfig{Upload: Endless, Light: true, Controller: spyOn(&sender, unit.MB), Limit: 5 * unit.Mbit})
 	// With every other packet gone, the receiver waits for the second of a pair.
 	odd := false
 	s.drop(s.Client, 500, data(func(wire.Header) bool { odd = !odd; return odd }))

@@ -10,7 +10,7 @@ import (
 	"github.com/weir/weir/transport/internal/wire"
 )
 
-// The deadlines of a random story come from its path alone, by a model of the
+// The deadlines of a random case come from its path alone, by a model of the
 // least that any sender should achieve there.
 
 const (
@@ -28,26 +28,26 @@ func unqueued(c LinkConfig) time.Duration {
 }
 
 // transit returns the longest that any packet takes, either way.
-func (r *randomStory) transit() (longest time.Duration) {
+func (r *randomCase) transit() (longest time.Duration) {
 	for _, c := range r.paths {
 		longest = max(longest, unqueued(c)+c.Rate.Time(c.Buffer))
 	}
 	return longest
 }
 
-func (r *randomStory) roundTrip() time.Duration {
+func (r *randomCase) roundTrip() time.Duration {
 	return unqueued(r.paths[0]) + unqueued(r.paths[1]) + wire.MaxAckDelay
 }
 
-func (r *randomStory) timeout() time.Duration { return 3*r.roundTrip() + 200*ms }
+func (r *randomCase) timeout() time.Duration { return 3*r.roundTrip() + 200*ms }
 
 // loss returns the chance that a packet or its answer is lost.
-func (r *randomStory) loss() float64 {
+func (r *randomCase) loss() float64 {
 	return r.paths[0].Loss + r.paths[0].Corrupt + r.paths[1].Loss + r.paths[1].Corrupt
 }
 
 // backOff returns the time that n timeouts in a row take.
-func (r *randomStory) backOff(n float64) (total time.Duration) {
+func (r *randomCase) backOff(n float64) (total time.Duration) {
 	longest := max(r.timeout(), second)
 	if r.config.TCP {
 		longest = keepAlive
@@ -59,7 +59,7 @@ func (r *randomStory) backOff(n float64) (total time.Duration) {
 }
 
 // badLuck returns the time lost to a run of losses that one packet in a billion meets.
-func (r *randomStory) badLuck() time.Duration {
+func (r *randomCase) badLuck() time.Duration {
 	run := math.Log(1e-9) / math.Log(r.loss())
 	if r.config.tcpWithout&tcp.Timestamps != 0 {
 		// Only a segment that was sent once can end the back-off (RFC 6298 section
@@ -72,7 +72,7 @@ func (r *randomStory) badLuck() time.Duration {
 // sending returns the time that size may take over a link: at the link's rate, plus
 // at the window that Reno keeps under so many signals (Mathis et al. 1997), plus a
 // timeout for each loss.
-func (r *randomStory) sending(size unit.Bytes, out, back LinkConfig) time.Duration {
+func (r *randomCase) sending(size unit.Bytes, out, back LinkConfig) time.Duration {
 	const overhead = 12 // round trips to start and to end
 	window := min(max(1/math.Sqrt(r.loss()+out.Mark+out.Reorder), 1), float64(out.Buffer)/1500)
 	packets := float64(size) / 1000
@@ -82,7 +82,7 @@ func (r *randomStory) sending(size unit.Bytes, out, back LinkConfig) time.Durati
 
 // blackHoles returns the time that it may take to notice what a path will not
 // carry. TCP sends before it has tested, and so learns only from timeouts.
-func (r *randomStory) blackHoles() (total time.Duration) {
+func (r *randomCase) blackHoles() (total time.Duration) {
 	const timeouts = 4
 	up, down := r.paths[0], r.paths[1]
 	for _, hole := range []bool{r.narrows || min(up.MTU, down.MTU) < 1500, r.dropsECN || up.DropECN || down.DropECN} {
@@ -94,14 +94,14 @@ func (r *randomStory) blackHoles() (total time.Duration) {
 }
 
 // dueAt returns when the streams must have arrived, if they begin now.
-func (r *randomStory) dueAt() time.Duration {
-	const slack = 2
+func (r *randomCase) dueAt() time.Duration {
+	const margin = 2
 	up, down := r.paths[0], r.paths[1]
 	work := r.sending(r.config.Upload, up, down) + r.sending(r.config.Download, down, up) + r.blackHoles()
 	// Timers back off during an outage, by about its length. A client that moves
 	// while it has nothing to say is found by its next keep-alive.
-	return max(r.Now(), r.calmAt) + 2*r.downFor + time.Duration(r.moves)*keepAlive + slack*work + r.badLuck()
+	return max(r.Now(), r.calmAt) + 2*r.downFor + time.Duration(r.moves)*keepAlive + margin*work + r.badLuck()
 }
 
 // silentBy returns when an end must have given up, if nothing is sent to it from now on.
-func (r *randomStory) silentBy() time.Duration { return r.Now() + r.transit() + idle + ms }
+func (r *randomCase) silentBy() time.Duration { return r.Now() + r.transit() + idle + ms }

@@ -52,7 +52,7 @@ func (e *End) done() bool {
 	if e.conn == nil {
 		return e.err != nil || e.app.closed
 	}
-	return (e.conn.Done() || e.lingering()) && e.app.closed
+	return (e.conn.Done() || e.inTimeWait()) && e.app.closed
 }
 
 // clock returns the time as this end's host has it.

@@ -11,21 +11,21 @@ import (
 	"github.com/weir/weir/transport/internal/wire"
 )
 
-// ending is how a random story must turn out.
+// ending is how a random case must turn out.
 type ending struct {
 	name    string
 	prepare func(dice, *FlowConfig)
-	play    func(*randomStory) error // from when both ends are established
+	play    func(*randomCase) error // from when both ends are established
 }
 
 var badEndings = []ending{
-	{"a peer's death", neverEnd, (*randomStory).die},
-	{"a long outage", neverEnd, (*randomStory).blackOut},
-	{"an abort", neverEnd, (*randomStory).abort},
-	{"a stalled reader", overfill, (*randomStory).neverRead},
+	{"a peer's death", neverEnd, (*randomCase).die},
+	{"a long outage", neverEnd, (*randomCase).blackOut},
+	{"an abort", neverEnd, (*randomCase).abort},
+	{"a stalled reader", overfill, (*randomCase).neverRead},
 }
 
-// neverEnd keeps a story from finishing before its misfortune.
+// neverEnd keeps a case from finishing before its misfortune.
 func neverEnd(_ dice, flow *FlowConfig) { flow.KeepOpen = true }
 
 // overfill uploads more than the server will buffer, but little enough for the
@@ -34,8 +34,8 @@ func overfill(d dice, flow *FlowConfig) {
 	flow.MemoryBudget, flow.Upload = 1, wire.InitialCredit+unit.Bytes(d.scale(1, 1e5))
 }
 
-// play runs the story, and returns how it broke the promise, if it did.
-func (r *randomStory) play() (err error) {
+// play runs the case, and returns how it broke the promise, if it did.
+func (r *randomCase) play() (err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			err = fmt.Errorf("panic: %v\n%s", p, debug.Stack())
@@ -55,7 +55,7 @@ func (r *randomStory) play() (err error) {
 	}
 	// Ends that have failed may still be saying so.
 	r.Server.pauseReading(false)
-	if err := r.await("the farewells", r.Now()+2*idle, r.Done); err != nil {
+	if err := r.await("the close frames", r.Now()+2*idle, r.Done); err != nil {
 		return err
 	}
 	return r.leak()
@@ -63,7 +63,7 @@ func (r *randomStory) play() (err error) {
 
 // await runs until something happens, which it must by the deadline, and without
 // the clock standing still.
-func (r *randomStory) await(what string, deadline time.Duration, happened func() bool) error {
+func (r *randomCase) await(what string, deadline time.Duration, happened func() bool) error {
 	const spinning = 100_000 // events at one instant
 	last, events := r.Now(), 0
 	r.RunUntil(deadline, func() bool {
@@ -78,7 +78,7 @@ func (r *randomStory) await(what string, deadline time.Duration, happened func()
 	return nil
 }
 
-func (r *randomStory) deliver() error {
+func (r *randomCase) deliver() error {
 	arrived := func() bool { return r.Client.app.readAll && r.Server.app.readAll || r.Err() != nil }
 	if err := r.await("both streams", r.dueAt(), arrived); err != nil {
 		return err
@@ -90,7 +90,7 @@ func (r *randomStory) deliver() error {
 }
 
 // either returns the ends in a random order.
-func (r *randomStory) either() (one, other *End) {
+func (r *randomCase) either() (one, other *End) {
 	if r.IntN(2) == 0 {
 		return r.Client, r.Server
 	}
@@ -99,7 +99,7 @@ func (r *randomStory) either() (one, other *End) {
 
 // fails checks that e ends by the deadline with one of the given errors, having
 // read no wrong byte, and that it takes no cut stream for a whole one.
-func (r *randomStory) fails(e *End, deadline time.Duration, wanted ...error) error {
+func (r *randomCase) fails(e *End, deadline time.Duration, wanted ...error) error {
 	if err := r.await(fmt.Sprint("the ", e.role, " to fail"), deadline, func() bool { return e.conn.Err() != nil }); err != nil {
 		return err
 	}
@@ -116,13 +116,13 @@ func (r *randomStory) fails(e *End, deadline time.Duration, wanted ...error) err
 }
 
 // interrupt runs to a moment at which nothing may have failed yet.
-func (r *randomStory) interrupt() error {
+func (r *randomCase) interrupt() error {
 	r.Run(r.soon())
 	r.events = append(r.events, fmt.Sprint(r.ending.name, " at ", r.Now()))
 	return r.Err()
 }
 
-func (r *randomStory) die() error {
+func (r *randomCase) die() error {
 	if err := r.interrupt(); err != nil {
 		return err
 	}
@@ -132,7 +132,7 @@ func (r *randomStory) die() error {
 	return r.fails(survivor, r.silentBy(), core.ErrPeerDead)
 }
 
-func (r *randomStory) blackOut() error {
+func (r *randomCase) blackOut() error {
 	if err := r.interrupt(); err != nil {
 		return err
 	}
@@ -142,7 +142,7 @@ func (r *randomStory) blackOut() error {
 	return errors.Join(r.fails(r.Client, over, core.ErrPeerDead), r.fails(r.Server, over, core.ErrPeerDead))
 }
 
-func (r *randomStory) abort() error {
+func (r *randomCase) abort() error {
 	if err := r.interrupt(); err != nil {
 		return err
 	}
@@ -153,7 +153,7 @@ func (r *randomStory) abort() error {
 
 // hearsOfAbort checks that e learns that its peer has just given up. Only if the
 // path drops packets from now on may it be left to its idle timeout.
-func (r *randomStory) hearsOfAbort(e *End) error {
+func (r *randomCase) hearsOfAbort(e *End) error {
 	err := r.fails(e, r.silentBy()+idle, core.ErrReset, core.ErrPeerDead)
 	if err == nil && errors.Is(e.Err(), core.ErrPeerDead) && r.dropped() == 0 {
 		return fmt.Errorf("nothing was dropped, yet the %v never heard of the abort", e.role)
@@ -161,14 +161,14 @@ func (r *randomStory) hearsOfAbort(e *End) error {
 	return err
 }
 
-func (r *randomStory) dropped() (n int64) {
+func (r *randomCase) dropped() (n int64) {
 	for _, c := range []LinkCounters{r.up.Counters(), r.down.Counters()} {
 		n += c.Lost + c.Overflowed + c.Blocked + c.Corrupted
 	}
 	return n + int64(r.moves) // a move loses what is sent to the old address
 }
 
-func (r *randomStory) neverRead() error {
+func (r *randomCase) neverRead() error {
 	if err := r.fails(r.Client, r.dueAt()+idle, core.ErrStalled); err != nil {
 		return err
 	}

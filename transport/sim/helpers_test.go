@@ -16,8 +16,8 @@ const (
 	second = time.Second
 )
 
-// story is one flow over a pair of links.
-type story struct {
+// testCase is one flow over a pair of links.
+type testCase struct {
 	*Network
 	*Flow
 	t        *testing.T
@@ -30,13 +30,13 @@ func path(rate unit.Rate, rtt time.Duration) LinkConfig {
 	return LinkConfig{Rate: rate, Delay: rtt / 2, Buffer: rate.In(rtt), MTU: 1500}
 }
 
-// tell starts a story. The links begin alike, and can be changed apart.
-func tell(t *testing.T, both LinkConfig, flow FlowConfig) *story {
-	return tellSeeded(t, 1, both, both, flow)
+// newCase starts a case. The links begin alike, and can be changed apart.
+func newCase(t *testing.T, both LinkConfig, flow FlowConfig) *testCase {
+	return newSeededCase(t, 1, both, both, flow)
 }
 
-func tellSeeded(t *testing.T, seed uint64, up, down LinkConfig, flow FlowConfig) *story {
-	s := &story{Network: New(seed), t: t}
+func newSeededCase(t *testing.T, seed uint64, up, down LinkConfig, flow FlowConfig) *testCase {
+	s := &testCase{Network: New(seed), t: t}
 	s.up, s.down = s.AddLink(up), s.AddLink(down)
 	flow.Forward, flow.Reverse = []*Link{s.up}, []*Link{s.down}
 	s.Flow = s.AddFlow(flow)
@@ -63,7 +63,7 @@ func eachController(t *testing.T, test func(*testing.T, cc.Algorithm)) {
 
 // finish checks the whole promise: by the deadline both streams have arrived
 // with the right bytes and one end, and all memory has been given back.
-func (s *story) finish(deadline time.Duration) {
+func (s *testCase) finish(deadline time.Duration) {
 	s.t.Helper()
 	if !s.RunUntil(deadline, s.Done) || s.Err() != nil {
 		s.t.Fatalf("done: %v at %v, error: %v\nclient %+v\nserver %+v", s.Done(), s.Now(), s.Err(), s.Client.Stats(), s.Server.Stats())
@@ -73,7 +73,7 @@ func (s *story) finish(deadline time.Duration) {
 	}
 }
 
-func (s *story) undelivered() error {
+func (s *testCase) undelivered() error {
 	for _, ends := range [][2]*End{{s.Client, s.Server}, {s.Server, s.Client}} {
 		from, to := ends[0], ends[1]
 		if _, ended := to.Finished(); s.Err() == nil && (!ended || to.Received() != from.app.toWrite) {
@@ -83,7 +83,7 @@ func (s *story) undelivered() error {
 	return s.Err()
 }
 
-func (s *story) leak() error {
+func (s *testCase) leak() error {
 	if held := s.real.inUse + s.hollow.inUse; held != 0 {
 		return fmt.Errorf("%d chunks of stream memory were not returned", held)
 	}
@@ -91,26 +91,26 @@ func (s *story) leak() error {
 }
 
 // goodput runs from one time to another, and returns what the server read.
-func (s *story) goodput(from, to time.Duration) unit.Rate {
+func (s *testCase) goodput(from, to time.Duration) unit.Rate {
 	s.Run(from)
 	before := s.Server.Received()
 	s.Run(to)
 	return (s.Server.Received() - before).Over(to - from)
 }
 
-func (s *story) changeBoth(edit func(*LinkConfig)) {
+func (s *testCase) changeBoth(edit func(*LinkConfig)) {
 	s.up.Change(edit)
 	s.down.Change(edit)
 }
 
-func (s *story) outage(from, length time.Duration) {
+func (s *testCase) outage(from, length time.Duration) {
 	s.At(from, func() { s.changeBoth(func(c *LinkConfig) { c.Down = true }) })
 	s.At(from+length, func() { s.changeBoth(func(c *LinkConfig) { c.Down = false }) })
 }
 
 // drop loses the next n packets from e that match. The test fails unless that
 // many were found.
-func (s *story) drop(e *End, n int, match func(packet []byte) bool) {
+func (s *testCase) drop(e *End, n int, match func(packet []byte) bool) {
 	e.tap = func(packet []byte) bool {
 		if n == 0 || !match(packet) {
 			return true
@@ -141,7 +141,7 @@ func data(test func(wire.Header) bool) func([]byte) bool {
 }
 
 // inject hands e a datagram as if from its peer.
-func (s *story) inject(e *End, datagram []byte) {
+func (s *testCase) inject(e *End, datagram []byte) {
 	e.receive(&packet{body: s.buffers.clone(datagram), size: uint16(len(datagram))})
 }
 

@@ -12,7 +12,7 @@ import (
 
 func TestThePathMTUIsFound(t *testing.T) {
 	for mtu, want := range map[unit.Bytes]unit.Bytes{1228: 1228, 1280: 1280, 1425: 1420, 1492: 1492, 1500: 1500, 4470: 4470, 9000: 9000, 65535: 9000} {
-		s := tell(t, LinkConfig{Rate: 50 * unit.Mbit, Delay: 10 * ms, MTU: mtu}, FlowConfig{Upload: Endless, Light: true})
+		s := newCase(t, LinkConfig{Rate: 50 * unit.Mbit, Delay: 10 * ms, MTU: mtu}, FlowConfig{Upload: Endless, Light: true})
 		s.Run(2 * second)
 		st := s.Client.Stats()
 		expect(t, st.PacketSize+overhead == want, "MTU %d: found %d", mtu, st.PacketSize+overhead)
@@ -23,7 +23,7 @@ func TestThePathMTUIsFound(t *testing.T) {
 func TestABlackHoleThatOpensMidTransferIsSurvived(t *testing.T) {
 	eachController(t, func(t *testing.T, a cc.Algorithm) {
 		link := LinkConfig{Rate: 20 * unit.Mbit, Delay: 20 * ms, Buffer: 400 * unit.KB, MTU: 9000}
-		s := tell(t, link, FlowConfig{Upload: 10 * unit.MB, Controller: a})
+		s := newCase(t, link, FlowConfig{Upload: 10 * unit.MB, Controller: a})
 		s.Run(2 * second)
 		expect(t, s.Client.Stats().PacketSize == 9000-overhead, "packets of %d before the hole", s.Client.Stats().PacketSize)
 		s.up.Change(func(c *LinkConfig) { c.MTU = 1400 })
@@ -34,7 +34,7 @@ func TestABlackHoleThatOpensMidTransferIsSurvived(t *testing.T) {
 }
 
 func TestALargerMTUIsFoundLater(t *testing.T) {
-	s := tell(t, LinkConfig{Rate: 5 * unit.Mbit, Delay: 10 * ms, MTU: 1300}, FlowConfig{Upload: Endless, Light: true})
+	s := newCase(t, LinkConfig{Rate: 5 * unit.Mbit, Delay: 10 * ms, MTU: 1300}, FlowConfig{Upload: Endless, Light: true})
 	s.At(5*second, func() { s.up.Change(func(c *LinkConfig) { c.MTU = 1500 }) })
 	s.Run(30 * second)
 	expect(t, s.Client.Stats().PacketSize == 1500-overhead, "packets of %d", s.Client.Stats().PacketSize)
@@ -44,7 +44,7 @@ func TestHeavyLossIsNotTakenForABlackHole(t *testing.T) {
 	for seed := range uint64(20) {
 		link := path(20*unit.Mbit, 20*ms)
 		link.Loss = 0.25
-		s := tellSeeded(t, seed, link, link, FlowConfig{Upload: Endless, Light: true})
+		s := newSeededCase(t, seed, link, link, FlowConfig{Upload: Endless, Light: true})
 		s.Run(120 * second)
 		st := s.Client.Stats()
 		expect(t, st.PacketsLost > 500, "seed %d: only %d losses", seed, st.PacketsLost)
@@ -55,7 +55,7 @@ func TestHeavyLossIsNotTakenForABlackHole(t *testing.T) {
 func TestMarksAreCountedAndSlowEveryController(t *testing.T) {
 	eachController(t, func(t *testing.T, a cc.Algorithm) {
 		flow := FlowConfig{Upload: 6 * unit.MB, Controller: a, Light: true}
-		s, unmarked := tell(t, path(100*unit.Mbit, 40*ms), flow), tell(t, path(100*unit.Mbit, 40*ms), flow)
+		s, unmarked := newCase(t, path(100*unit.Mbit, 40*ms), flow), newCase(t, path(100*unit.Mbit, 40*ms), flow)
 		unmarked.finish(10 * second)
 		s.up.Change(func(c *LinkConfig) { c.Mark = 0.9 })
 		s.finish(600 * second)
@@ -75,7 +75,7 @@ func TestECNIsSwitchedOffOnAPathThatMistreatsIt(t *testing.T) {
 			if midway && want == ecn.Mangled {
 				continue // which is what a queue in overload rightly does
 			}
-			s := tell(t, path(20*unit.Mbit, 20*ms), FlowConfig{Upload: 8 * unit.MB})
+			s := newCase(t, path(20*unit.Mbit, 20*ms), FlowConfig{Upload: 8 * unit.MB})
 			if midway {
 				s.Run(second)
 				expect(t, s.Client.Stats().ECN == ecn.Capable, "ECN is %v before the fault", s.Client.Stats().ECN)
@@ -89,7 +89,7 @@ func TestECNIsSwitchedOffOnAPathThatMistreatsIt(t *testing.T) {
 
 func TestAChangeOfAddressIsFollowed(t *testing.T) {
 	for name, flow := range map[string]FlowConfig{"upload": {Upload: 8 * unit.MB}, "download": {Download: 8 * unit.MB}} {
-		s := tell(t, path(20*unit.Mbit, 40*ms), flow)
+		s := newCase(t, path(20*unit.Mbit, 40*ms), flow)
 		s.At(second, s.rebind)
 		s.At(3*second, s.roam)
 		s.finish(12 * second)
@@ -98,7 +98,7 @@ func TestAChangeOfAddressIsFollowed(t *testing.T) {
 }
 
 func TestACopiedPacketDoesNotRedirectTheStream(t *testing.T) {
-	s := tell(t, path(20*unit.Mbit, 40*ms), FlowConfig{Download: 4 * unit.MB})
+	s := newCase(t, path(20*unit.Mbit, 40*ms), FlowConfig{Download: 4 * unit.MB})
 	home, elsewhere := s.bindings[0], netip.MustParseAddrPort("198.51.100.1:9")
 	s.bindings = []netip.AddrPort{home, elsewhere, home}
 	// Someone races a copy of each packet to the server, from elsewhere.
@@ -117,7 +117,7 @@ func TestACopiedPacketDoesNotRedirectTheStream(t *testing.T) {
 func TestAutoKeepsUpWithRenoUnderMarksOnAShortPath(t *testing.T) {
 	goodput := func(name string) unit.Rate {
 		link := LinkConfig{Rate: unit.Gbit, Delay: ms, Mark: 0.05}
-		return tell(t, link, FlowConfig{Light: true, Upload: Endless, Controller: controller(t, name)}).goodput(2*second, 4*second)
+		return newCase(t, link, FlowConfig{Light: true, Upload: Endless, Controller: controller(t, name)}).goodput(2*second, 4*second)
 	}
 	auto, reno := goodput("auto"), goodput("reno")
 	expect(t, auto > reno/2 && auto < 2*reno, "auto gets %v, and Reno %v", auto, reno)

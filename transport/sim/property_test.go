@@ -16,13 +16,13 @@ import (
 
 // `make sweep` sets these.
 var (
-	firstSeed = flag.Uint64("seed", 0, "the first random story")
-	stories   = flag.Uint64("stories", quickSlice, "how many random stories to run")
+	firstSeed = flag.Uint64("seed", 0, "the first random case")
+	cases     = flag.Uint64("cases", quickSlice, "how many random cases to run")
 )
 
 const quickSlice = 1500
 
-func TestRandomStoriesKeepThePromise(t *testing.T) {
+func TestRandomCasesKeepThePromise(t *testing.T) {
 	var (
 		next    atomic.Uint64
 		workers sync.WaitGroup
@@ -30,11 +30,11 @@ func TestRandomStoriesKeepThePromise(t *testing.T) {
 	)
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
-			for i := next.Add(1) - 1; i < *stories; i = next.Add(1) - 1 {
-				r := newRandomStory(*firstSeed + i)
+			for i := next.Add(1) - 1; i < *cases; i = next.Add(1) - 1 {
+				r := newRandomCase(*firstSeed + i)
 				err := r.play()
 				if err != nil {
-					t.Errorf("seed %d: %v\n%v\nreplay it with: make sweep SEED=%[1]d STORIES=1", *firstSeed+i, err, r)
+					t.Errorf("seed %d: %v\n%v\nreplay it with: make sweep SEED=%[1]d CASES=1", *firstSeed+i, err, r)
 				}
 				seen.add(t, r, err)
 			}
@@ -43,19 +43,19 @@ func TestRandomStoriesKeepThePromise(t *testing.T) {
 	workers.Wait()
 	for _, name := range slices.Sorted(maps.Keys(seen.counts)) {
 		t.Logf("%7d with %s", seen.counts[name], name)
-		expect(t, seen.counts[name] > 0 || *stories < quickSlice, "no story had %s", name)
+		expect(t, seen.counts[name] > 0 || *cases < quickSlice, "no case had %s", name)
 	}
 }
 
-// census counts the stories in which each thing really happened, and shows progress.
+// census counts the cases in which each thing really happened, and shows progress.
 type census struct {
 	sync.Mutex
-	counts       map[string]int64
-	told, failed uint64
-	began        time.Time
+	counts      map[string]int64
+	ran, failed uint64
+	began       time.Time
 }
 
-func (c *census) add(t *testing.T, r *randomStory, err error) {
+func (c *census) add(t *testing.T, r *randomCase, err error) {
 	c.Lock()
 	defer c.Unlock()
 	n, st := r.up.Counters(), r.Server.Stats()
@@ -70,14 +70,14 @@ func (c *census) add(t *testing.T, r *randomStory, err error) {
 	if err != nil {
 		c.failed++
 	}
-	if c.told++; c.told%5000 == 0 || c.told == *stories {
-		t.Logf("%d of %d stories in %v; %d failed", c.told, *stories, time.Since(c.began).Round(second), c.failed)
+	if c.ran++; c.ran%5000 == 0 || c.ran == *cases {
+		t.Logf("%d of %d cases in %v; %d failed", c.ran, *cases, time.Since(c.began).Round(second), c.failed)
 	}
 }
 
 func TestTheSameSeedGivesTheSameRun(t *testing.T) {
 	for seed := range uint64(40) {
-		a, b := newRandomStory(seed), newRandomStory(seed)
+		a, b := newRandomCase(seed), newRandomCase(seed)
 		_, _ = a.play(), b.play() // the test above judges them
 		expect(t, a.Now() == b.Now() && a.String() == b.String(), "seed %d gave two runs", seed)
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/weir/weir/transport/internal/tcp"
 )
 
-// dice draws the features of a random story.
+// dice draws the features of a random case.
 type dice struct{ *rand.Rand }
 
 // scale is uniform in the logarithm.
@@ -34,9 +34,9 @@ func (d dice) link() LinkConfig {
 	}
 }
 
-// randomStory is a story that follows from a seed alone.
-type randomStory struct {
-	*story
+// randomCase is a case that follows from a seed alone.
+type randomCase struct {
+	*testCase
 	dice
 	ending ending
 	paths  [2]LinkConfig // up and down, as they began
@@ -48,10 +48,10 @@ type randomStory struct {
 	narrows, dropsECN bool
 }
 
-// newRandomStory takes the engines, controllers and TCP extensions in turn, so
+// newRandomCase takes the engines, controllers and TCP extensions in turn, so
 // that a short run of seeds has them all, and leaves the rest to chance.
-func newRandomStory(seed uint64) *randomStory {
-	r := &randomStory{dice: dice{rand.New(rand.NewPCG(seed, 0))}, ending: ending{"delivery", nil, (*randomStory).deliver}}
+func newRandomCase(seed uint64) *randomCase {
+	r := &randomCase{dice: dice{rand.New(rand.NewPCG(seed, 0))}, ending: ending{"delivery", nil, (*randomCase).deliver}}
 	r.paths = [2]LinkConfig{r.link(), r.link()}
 	laws := cc.Laws()
 	flow := FlowConfig{
@@ -67,22 +67,22 @@ func newRandomStory(seed uint64) *randomStory {
 		r.ending = badEndings[r.IntN(len(badEndings))]
 		r.ending.prepare(r.dice, &flow)
 	}
-	r.story = tellSeeded(nil, seed, r.paths[0], r.paths[1], flow)
+	r.testCase = newSeededCase(nil, seed, r.paths[0], r.paths[1], flow)
 	return r
 }
 
 // soon returns a time at which a transfer may well be under way.
-func (r *randomStory) soon() time.Duration { return r.Now() + time.Duration(r.scale(1e6, 3e9)) }
+func (r *randomCase) soon() time.Duration { return r.Now() + time.Duration(r.scale(1e6, 3e9)) }
 
 // happen schedules an event, and notes it for the account of a failure.
-func (r *randomStory) happen(at time.Duration, name string, event func()) {
+func (r *randomCase) happen(at time.Duration, name string, event func()) {
 	r.events = append(r.events, fmt.Sprint(name, " at ", at))
 	r.calmAt = max(r.calmAt, at)
 	r.At(at, event)
 }
 
 // disturb schedules faults that a connection must survive.
-func (r *randomStory) disturb() {
+func (r *randomCase) disturb() {
 	both := func(edit func(*LinkConfig)) func() { return func() { r.changeBoth(edit) } }
 	move := func(name string, how func()) {
 		if at := r.soon(); !r.config.TCP {
@@ -119,7 +119,7 @@ func (r *randomStory) disturb() {
 	}
 }
 
-func (r *randomStory) String() string {
+func (r *randomCase) String() string {
 	c, engine := r.config, "weir"
 	if c.TCP {
 		engine = fmt.Sprintf("TCP without extensions %04b", c.tcpWithout)

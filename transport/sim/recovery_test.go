@@ -13,14 +13,14 @@ import (
 func TestStreamsOfAwkwardSizesArrive(t *testing.T) {
 	const payload = wire.BasePacket - wire.DataOverhead
 	for _, size := range []unit.Bytes{0, 1, payload - 1, payload, payload + 1, 1 << 16, 1<<16 + 1, wire.InitialCredit, wire.InitialCredit + 1} {
-		s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: size, Download: size})
+		s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: size, Download: size})
 		s.finish(second)
 		expect(t, s.Client.Stats().BytesResent == 0, "size %d: resent %d bytes on a clean path", size, s.Client.Stats().BytesResent)
 	}
 }
 
 func TestALossInTheMiddleIsRepairedWithoutATimer(t *testing.T) {
-	s := tell(t, path(unit.Gbit, 40*ms), FlowConfig{Upload: unit.MB})
+	s := newCase(t, path(unit.Gbit, 40*ms), FlowConfig{Upload: unit.MB})
 	s.drop(s.Client, 1, data(func(h wire.Header) bool { return h.Offset > 500_000 }))
 	s.finish(2 * second)
 	st := s.Client.Stats()
@@ -28,7 +28,7 @@ func TestALossInTheMiddleIsRepairedWithoutATimer(t *testing.T) {
 }
 
 func TestALostTailIsProbed(t *testing.T) {
-	s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: unit.MB, KeepOpen: true})
+	s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: unit.MB, KeepOpen: true})
 	s.Run(2 * second)
 	s.drop(s.Client, 3, ofKind(wire.KindData))
 	s.Client.Write(4000)
@@ -39,7 +39,7 @@ func TestALostTailIsProbed(t *testing.T) {
 }
 
 func TestTheEndMarkerDoesNotCoverMissingBytes(t *testing.T) {
-	s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{KeepOpen: true})
+	s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{KeepOpen: true})
 	s.Run(second)
 	s.drop(s.Client, 1, ofKind(wire.KindData))
 	s.Client.Write(3)
@@ -52,7 +52,7 @@ func TestTheEndMarkerDoesNotCoverMissingBytes(t *testing.T) {
 }
 
 func TestALostEndMarkerIsResent(t *testing.T) {
-	s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: 50 * unit.KB})
+	s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: 50 * unit.KB})
 	s.drop(s.Client, 3, data(func(h wire.Header) bool { return h.Fin }))
 	s.finish(3 * second)
 }
@@ -61,7 +61,7 @@ func TestReorderingIsLearnedAndItsBackOffUndone(t *testing.T) {
 	eachController(t, func(t *testing.T, a cc.Algorithm) {
 		link := path(100*unit.Mbit, 40*ms)
 		link.Buffer *= 100
-		s := tell(t, link, FlowConfig{Upload: Endless, Light: true, Controller: a, Limit: 50 * unit.Mbit})
+		s := newCase(t, link, FlowConfig{Upload: Endless, Light: true, Controller: a, Limit: 50 * unit.Mbit})
 		s.Run(5 * second)
 		s.up.Change(func(c *LinkConfig) { c.Reorder, c.ReorderDelay = 0.02, 15*ms })
 		s.Run(7 * second)
@@ -76,7 +76,7 @@ func TestReorderingIsLearnedAndItsBackOffUndone(t *testing.T) {
 }
 
 func TestATimeoutWithNothingLostIsUndone(t *testing.T) {
-	s := tell(t, path(100*unit.Mbit, 100*ms), FlowConfig{Upload: Endless, Light: true})
+	s := newCase(t, path(100*unit.Mbit, 100*ms), FlowConfig{Upload: Endless, Light: true})
 	s.Run(10 * second)
 	before := s.Client.Stats()
 	s.down.Change(func(c *LinkConfig) { c.Down = true })
@@ -90,7 +90,7 @@ func TestATimeoutWithNothingLostIsUndone(t *testing.T) {
 }
 
 func TestEveryOtherPacketLostLeavesManyGaps(t *testing.T) {
-	s := tell(t, LinkConfig{Rate: unit.Gbit, Delay: 100 * ms, MTU: 1500}, FlowConfig{Upload: 60 * unit.MB, Controller: fixed(40 * unit.MB)})
+	s := newCase(t, LinkConfig{Rate: unit.Gbit, Delay: 100 * ms, MTU: 1500}, FlowConfig{Upload: 60 * unit.MB, Controller: fixed(40 * unit.MB)})
 	odd := false
 	s.drop(s.Client, 10_000, data(func(wire.Header) bool { odd = !odd; return odd }))
 	s.finish(10 * second)
@@ -100,7 +100,7 @@ func TestEveryOtherPacketLostLeavesManyGaps(t *testing.T) {
 
 func TestAThirtySecondOutageIsSurvived(t *testing.T) {
 	eachController(t, func(t *testing.T, a cc.Algorithm) {
-		s := tell(t, path(20*unit.Mbit, 50*ms), FlowConfig{Upload: 5 * unit.MB, Download: 5 * unit.MB, Controller: a})
+		s := newCase(t, path(20*unit.Mbit, 50*ms), FlowConfig{Upload: 5 * unit.MB, Download: 5 * unit.MB, Controller: a})
 		s.outage(second, 30*second)
 		s.Run(2 * second)
 		sent := s.up.Counters().Blocked
@@ -111,7 +111,7 @@ func TestAThirtySecondOutageIsSurvived(t *testing.T) {
 }
 
 func TestAnIdleConnectionSurvivesAnOutageAtTheWorstTime(t *testing.T) {
-	s := tell(t, path(20*unit.Mbit, 50*ms), FlowConfig{KeepOpen: true})
+	s := newCase(t, path(20*unit.Mbit, 50*ms), FlowConfig{KeepOpen: true})
 	s.outage(15*second, 30*second) // just before the first keep-alive
 	s.Run(600 * second)
 	expect(t, s.up.Counters().Blocked > 0, "the outage cost nothing")
@@ -123,7 +123,7 @@ func TestAnIdleConnectionSurvivesAnOutageAtTheWorstTime(t *testing.T) {
 }
 
 func TestADeadPeerIsAnErrorAtBothEnds(t *testing.T) {
-	s := tell(t, path(20*unit.Mbit, 50*ms), FlowConfig{Upload: Endless})
+	s := newCase(t, path(20*unit.Mbit, 50*ms), FlowConfig{Upload: Endless})
 	s.outage(second, 1000*second)
 	expect(t, s.RunUntil(62*second, s.Done) && s.Now() > 60*second, "done: %v at %v", s.Done(), s.Now())
 	for _, e := range []*End{s.Client, s.Server} {
@@ -133,7 +133,7 @@ func TestADeadPeerIsAnErrorAtBothEnds(t *testing.T) {
 }
 
 func TestAnOutageOfOneDirectionIsADeadPeerAtBothEnds(t *testing.T) {
-	s := tell(t, path(20*unit.Mbit, 50*ms), FlowConfig{Upload: Endless})
+	s := newCase(t, path(20*unit.Mbit, 50*ms), FlowConfig{Upload: Endless})
 	s.At(second, func() { s.up.Change(func(c *LinkConfig) { c.Down = true }) })
 	expect(t, s.RunUntil(62*second, s.Done), "still open at %v", s.Now())
 	for _, e := range []*End{s.Client, s.Server} {
@@ -143,7 +143,7 @@ func TestAnOutageOfOneDirectionIsADeadPeerAtBothEnds(t *testing.T) {
 
 func TestSlowStartFollowsALongOutage(t *testing.T) {
 	eachController(t, func(t *testing.T, a cc.Algorithm) {
-		s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Light: true, Controller: a})
+		s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Light: true, Controller: a})
 		before := s.goodput(4*second, 5*second)
 		s.outage(5*second, 3*second)
 		after := s.goodput(11*second, 12*second)
@@ -152,7 +152,7 @@ func TestSlowStartFollowsALongOutage(t *testing.T) {
 }
 
 func TestAnOutageMaySwallowTheLastFlightOfTheHandshake(t *testing.T) {
-	s := tell(t, path(20*unit.Mbit, 50*ms), FlowConfig{Upload: unit.KB})
+	s := newCase(t, path(20*unit.Mbit, 50*ms), FlowConfig{Upload: unit.KB})
 	s.outage(40*ms, 30*second)
 	s.Run(20 * second)
 	expect(t, s.Client.conn.Established() && !s.Server.conn.Established(), "the outage missed its moment")

@@ -12,7 +12,7 @@ import (
 )
 
 func TestTheHandshakeTakesOneRoundTrip(t *testing.T) {
-	s := tell(t, LinkConfig{Delay: 50 * ms}, FlowConfig{Upload: 1})
+	s := newCase(t, LinkConfig{Delay: 50 * ms}, FlowConfig{Upload: 1})
 	s.finish(second)
 	at, _ := s.Server.Finished()
 	expect(t, at == 150*ms, "the first byte arrived at %v", at)
@@ -20,7 +20,7 @@ func TestTheHandshakeTakesOneRoundTrip(t *testing.T) {
 
 func TestEachHandshakePacketMayBeLost(t *testing.T) {
 	for lose := range 6 { // the two hellos take two packets each way, then one, then a ping
-		s := tell(t, path(10*unit.Mbit, 40*ms), FlowConfig{Download: 1000})
+		s := newCase(t, path(10*unit.Mbit, 40*ms), FlowConfig{Download: 1000})
 		seen := 0
 		tap := func([]byte) bool { seen++; return seen != lose+1 }
 		s.Client.tap, s.Server.tap = tap, tap
@@ -30,7 +30,7 @@ func TestEachHandshakePacketMayBeLost(t *testing.T) {
 }
 
 func TestAServerDoesNotAmplify(t *testing.T) {
-	s := tell(t, path(10*unit.Mbit, 40*ms), FlowConfig{Download: unit.MB})
+	s := newCase(t, path(10*unit.Mbit, 40*ms), FlowConfig{Download: unit.MB})
 	var asked, answered int
 	s.Client.tap = func(p []byte) bool {
 		if s.Now() > 0 {
@@ -46,14 +46,14 @@ func TestAServerDoesNotAmplify(t *testing.T) {
 }
 
 func TestAForgedRefusalDoesNotStopAHandshake(t *testing.T) {
-	s := tell(t, path(10*unit.Mbit, 600*ms), FlowConfig{Upload: 1000})
+	s := newCase(t, path(10*unit.Mbit, 600*ms), FlowConfig{Upload: 1000})
 	s.Run(ms)
 	s.inject(s.Client, wire.AppendRefusal(nil, s.id, wire.UnknownKey))
 	s.finish(5 * second)
 }
 
 func TestThePayloadIsEncrypted(t *testing.T) {
-	s := tell(t, path(10*unit.Mbit, 40*ms), FlowConfig{Upload: 1000})
+	s := newCase(t, path(10*unit.Mbit, 40*ms), FlowConfig{Upload: 1000})
 	var plain, captured []byte
 	for i := range unit.Bytes(16) {
 		plain = append(plain, pattern(i))
@@ -66,8 +66,8 @@ func TestThePayloadIsEncrypted(t *testing.T) {
 // A transfer must go exactly as it would have, to the nanosecond, while both
 // ends are pelted with everything that can be made without the key.
 func TestForgedReplayedAndDamagedDatagramsChangeNothing(t *testing.T) {
-	run := func(hostile bool) *story {
-		s := tell(t, path(20*unit.Mbit, 20*ms), FlowConfig{Upload: 500 * unit.KB, Download: 300 * unit.KB})
+	run := func(hostile bool) *testCase {
+		s := newCase(t, path(20*unit.Mbit, 20*ms), FlowConfig{Upload: 500 * unit.KB, Download: 300 * unit.KB})
 		random := rand.New(rand.NewPCG(1, 2))
 		for _, ends := range [][2]*End{{s.Client, s.Server}, {s.Server, s.Client}} {
 			from, to := ends[0], ends[1]
@@ -109,7 +109,7 @@ func TestForgedReplayedAndDamagedDatagramsChangeNothing(t *testing.T) {
 func TestKeysAreUpdatedInBothDirections(t *testing.T) {
 	link := path(50*unit.Mbit, 10*ms)
 	link.Loss, link.Reorder, link.ReorderDelay = 0.01, 0.05, 3*ms
-	s := tell(t, link, FlowConfig{Upload: 5 * unit.MB, keyLifetime: 100})
+	s := newCase(t, link, FlowConfig{Upload: 5 * unit.MB, keyLifetime: 100})
 	s.finish(30 * second)
 	client, server := s.Client.Stats(), s.Server.Stats()
 	expect(t, client.KeyUpdates > 20 && server.KeyUpdates > 3, "%d and %d updates", client.KeyUpdates, server.KeyUpdates)

@@ -24,20 +24,20 @@ func (f *Flow) dialTCP(now unit.Time) *tcp.Conn {
 // admitTCP gives a segment to a server that has no connection yet.
 func (e *End) admitTCP(data []byte) {
 	f, n := e.flow, e.flow.net
-	gate := tcp.Gate{Port: tcpServer.Port(), Describe: func(path datagram.Path) (core.Config, tcp.Options) {
+	listenState := tcp.ListenState{Port: tcpServer.Port(), Describe: func(path datagram.Path) (core.Config, tcp.Options) {
 		options := f.tcpOptions(tcpServer)
 		options.Without = f.config.tcpWithout
 		return f.coreConfig(path), options
 	}}
 	n.batch = datagram.Batch{Data: data, Path: datagram.Path{Remote: f.bindings[0], Local: tcpServer.Addr()}, Arrived: e.clock()}
-	if conn, _ := gate.Admit(e.clock(), &n.batch, tcp.Free, n.out); conn != nil {
+	if conn, _ := listenState.Admit(e.clock(), &n.batch, tcp.Free, n.out); conn != nil {
 		e.conn = conn
 		e.service()
 	}
 }
 
-// lingering reports whether the end is only in TIME-WAIT, or the like.
-func (e *End) lingering() bool {
+// inTimeWait reports whether the end is only in TIME-WAIT, or the like.
+func (e *End) inTimeWait() bool {
 	conn, ok := e.conn.(*tcp.Conn)
-	return ok && conn.Lingering()
+	return ok && conn.InTimeWait()
 }

@@ -25,7 +25,7 @@ func eachPeer(t *testing.T, test func(*testing.T, FlowConfig)) {
 }
 
 // segments matches the TCP segments that pass a test.
-func (s *story) segments(from *End, test func(*tcp.Segment) bool) func([]byte) bool {
+func (s *testCase) segments(from *End, test func(*tcp.Segment) bool) func([]byte) bool {
 	codec := tcp.NewCodec(tcpServer, s.bindings[0])
 	if from == s.Server {
 		codec = tcp.NewCodec(s.bindings[0], tcpServer)
@@ -49,7 +49,7 @@ func TestTCPRecoversEveryKindOfSegment(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			eachPeer(t, func(t *testing.T, flow FlowConfig) {
 				flow.Upload, flow.Download = 100*unit.KB, 200*unit.KB
-				s := tell(t, path(10*unit.Mbit, 40*ms), flow)
+				s := newCase(t, path(10*unit.Mbit, 40*ms), flow)
 				s.drop(s.Client, 1, s.segments(s.Client, kind))
 				s.drop(s.Server, 1, s.segments(s.Server, kind))
 				s.finish(10 * second)
@@ -60,7 +60,7 @@ func TestTCPRecoversEveryKindOfSegment(t *testing.T) {
 
 func TestTCPFillsALossyLongPath(t *testing.T) {
 	const rate = 200 * unit.Mbit
-	s := tell(t, path(rate, 100*ms), FlowConfig{TCP: true, Light: true, Upload: Endless})
+	s := newCase(t, path(rate, 100*ms), FlowConfig{TCP: true, Light: true, Upload: Endless})
 	s.up.Change(func(c *LinkConfig) { c.Loss = 0.01 })
 	s.Run(6 * second)
 	before := s.up.Meter()
@@ -73,7 +73,7 @@ func TestTCPFillsALossyLongPath(t *testing.T) {
 func TestTCPRepairsOneLossWithoutATimeout(t *testing.T) {
 	eachPeer(t, func(t *testing.T, flow FlowConfig) {
 		flow.Upload, flow.Limit = unit.MB, 8*unit.Mbit
-		s := tell(t, path(10*unit.Mbit, 40*ms), flow)
+		s := newCase(t, path(10*unit.Mbit, 40*ms), flow)
 		s.At(500*ms, func() { s.drop(s.Client, 1, func([]byte) bool { return true }) })
 		s.finish(3 * second)
 		st := s.Client.Stats()
@@ -82,7 +82,7 @@ func TestTCPRepairsOneLossWithoutATimeout(t *testing.T) {
 }
 
 func TestTCPProbesALostTail(t *testing.T) {
-	s := tell(t, path(10*unit.Mbit, 40*ms), FlowConfig{TCP: true, KeepOpen: true, Upload: 100 * unit.KB})
+	s := newCase(t, path(10*unit.Mbit, 40*ms), FlowConfig{TCP: true, KeepOpen: true, Upload: 100 * unit.KB})
 	s.Run(2 * second)
 	s.drop(s.Client, 3, func([]byte) bool { return true })
 	s.Client.Write(4 * unit.KB)
@@ -92,14 +92,14 @@ func TestTCPProbesALostTail(t *testing.T) {
 }
 
 func TestTCPLearnsThatThePathReorders(t *testing.T) {
-	s := tell(t, path(50*unit.Mbit, 40*ms), FlowConfig{TCP: true, Light: true, Upload: Endless, Controller: controller(t, "cubic"), Limit: 40 * unit.Mbit})
+	s := newCase(t, path(50*unit.Mbit, 40*ms), FlowConfig{TCP: true, Light: true, Upload: Endless, Controller: controller(t, "cubic"), Limit: 40 * unit.Mbit})
 	s.up.Change(func(c *LinkConfig) { c.Reorder, c.ReorderDelay = 0.02, 15*ms })
 	goodput, st := s.goodput(3*second, 6*second), s.Client.Stats()
 	expect(t, goodput > 37*unit.Mbit && st.FalseAlarms > 0 && st.PacketsLost < s.up.Counters().Reordered/10, "%v: %+v", goodput, st)
 }
 
 func TestTCPUndoesASpuriousTimeout(t *testing.T) {
-	s := tell(t, path(10*unit.Mbit, 40*ms), FlowConfig{TCP: true, Upload: 3 * unit.MB, Controller: controller(t, "reno"), Limit: 8 * unit.Mbit})
+	s := newCase(t, path(10*unit.Mbit, 40*ms), FlowConfig{TCP: true, Upload: 3 * unit.MB, Controller: controller(t, "reno"), Limit: 8 * unit.Mbit})
 	s.At(second, func() { s.Server.stall(600 * ms) })
 	s.finish(5 * second)
 	st := s.Client.Stats()
@@ -109,7 +109,7 @@ func TestTCPUndoesASpuriousTimeout(t *testing.T) {
 func TestTCPWaitsForAStalledReader(t *testing.T) {
 	eachPeer(t, func(t *testing.T, flow FlowConfig) {
 		flow.Upload = 2 * unit.MB
-		s := tell(t, path(100*unit.Mbit, 10*ms), flow)
+		s := newCase(t, path(100*unit.Mbit, 10*ms), flow)
 		s.Server.pauseReading(true)
 		s.Run(10 * time.Minute)
 		expect(t, s.Client.Stats().LimitedBy == stats.Receiver && s.Err() == nil, "%v: %+v", s.Err(), s.Client.Stats())
@@ -127,7 +127,7 @@ func TestTCPFindsTheSizeThatASilentPathCarries(t *testing.T) {
 		flow.Upload, flow.PacketSize = 20*unit.MB, 9000
 		link := path(50*unit.Mbit, 10*ms)
 		link.MTU = 9000
-		s := tell(t, link, flow)
+		s := newCase(t, link, flow)
 		s.At(second, func() { s.changeBoth(func(c *LinkConfig) { c.MTU = 1400 }) })
 		s.finish(20 * second)
 		st := s.Client.Stats()
@@ -138,12 +138,12 @@ func TestTCPFindsTheSizeThatASilentPathCarries(t *testing.T) {
 func TestTCPSurvivesAnOutageAndNoticesADeadPeer(t *testing.T) {
 	eachPeer(t, func(t *testing.T, flow FlowConfig) {
 		flow.Upload, flow.Download = 5*unit.MB, 5*unit.MB
-		s := tell(t, path(10*unit.Mbit, 40*ms), flow)
+		s := newCase(t, path(10*unit.Mbit, 40*ms), flow)
 		s.outage(second, 30*second)
 		s.finish(80 * second)
 		expect(t, s.Client.Stats().PacketSize == 1480, "the size stayed at %v", s.Client.Stats().PacketSize)
 
-		s = tell(t, path(10*unit.Mbit, 40*ms), flow)
+		s = newCase(t, path(10*unit.Mbit, 40*ms), flow)
 		s.outage(second, time.Hour)
 		s.RunUntil(62*second, s.Done)
 		expect(t, errors.Is(s.Client.Err(), core.ErrPeerDead) && errors.Is(s.Server.Err(), core.ErrPeerDead), "%v", s.Err())
@@ -152,7 +152,7 @@ func TestTCPSurvivesAnOutageAndNoticesADeadPeer(t *testing.T) {
 
 func TestTCPCountsMarksOnlyForAControllerThatNeedsThem(t *testing.T) {
 	for name, counts := range map[string]bool{"primal-dual": true, "cubic": false} {
-		s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{TCP: true, Upload: 2 * unit.MB, Controller: controller(t, name)})
+		s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{TCP: true, Upload: 2 * unit.MB, Controller: controller(t, name)})
 		s.up.Change(func(c *LinkConfig) { c.Mark = 0.2 })
 		s.finish(time.Minute)
 		made, seen := s.up.Counters().Marked, s.Client.Stats().PacketsMarked
@@ -161,7 +161,7 @@ func TestTCPCountsMarksOnlyForAControllerThatNeedsThem(t *testing.T) {
 }
 
 func TestTCPStopsUsingECNOnAPathThatDropsIt(t *testing.T) {
-	s := tell(t, path(10*unit.Mbit, 40*ms), FlowConfig{TCP: true, Upload: unit.MB})
+	s := newCase(t, path(10*unit.Mbit, 40*ms), FlowConfig{TCP: true, Upload: unit.MB})
 	s.up.Change(func(c *LinkConfig) { c.DropECN = true })
 	s.finish(20 * second)
 	expect(t, s.Client.Stats().ECN == ecn.Dropped, "ECN is %v", s.Client.Stats().ECN)

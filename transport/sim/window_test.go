@@ -20,7 +20,7 @@ func TestFlowControlNeedsNoTuning(t *testing.T) {
 		link := path(c.rate, 200*ms)
 		link.Buffer = 2*link.Buffer + unit.MB
 		// The window is fixed, so that only flow control can hold the flow back.
-		s := tell(t, link, FlowConfig{Upload: Endless, Light: true, Controller: fixed(c.rate.In(230 * ms))})
+		s := newCase(t, link, FlowConfig{Upload: Endless, Light: true, Controller: fixed(c.rate.In(230 * ms))})
 		rate := s.goodput(3*second, 5*second)
 		expect(t, rate > 0.99*payloadShare*c.rate, "goodput %v of %v: %+v", rate, c.rate, s.Client.Stats())
 		expect(t, s.Server.Stats().ReceiveWindow <= c.mostWindow, "%v: a window of %v", c.rate, s.Server.Stats().ReceiveWindow)
@@ -28,7 +28,7 @@ func TestFlowControlNeedsNoTuning(t *testing.T) {
 }
 
 func TestTheBudgetBoundsMemory(t *testing.T) {
-	s := tell(t, path(unit.Gbit, 100*ms), FlowConfig{Upload: Endless, Light: true, MemoryBudget: 4 * unit.MB})
+	s := newCase(t, path(unit.Gbit, 100*ms), FlowConfig{Upload: Endless, Light: true, MemoryBudget: 4 * unit.MB})
 	s.up.Change(func(c *LinkConfig) { c.Loss = 0.0001 })
 	most := 0
 	s.RunUntil(10*second, func() bool { most = max(most, s.hollow.inUse); return false })
@@ -37,7 +37,7 @@ func TestTheBudgetBoundsMemory(t *testing.T) {
 }
 
 func TestAStalledReaderStopsTheSender(t *testing.T) {
-	s := tell(t, path(100*unit.Mbit, 20*ms), FlowConfig{Upload: 20 * unit.MB})
+	s := newCase(t, path(100*unit.Mbit, 20*ms), FlowConfig{Upload: 20 * unit.MB})
 	s.Run(second)
 	s.Server.pauseReading(true)
 	s.Run(200 * second) // far past the idle timeout
@@ -54,7 +54,7 @@ func TestAStalledReaderStopsTheSender(t *testing.T) {
 func TestFasterFlowsSendFewerAcknowledgementsPerPacket(t *testing.T) {
 	previous := 0.0
 	for _, rate := range []unit.Rate{5 * unit.Mbit, 100 * unit.Mbit, unit.Gbit} {
-		s := tell(t, LinkConfig{Rate: rate, Delay: 20 * ms, MTU: 1500}, FlowConfig{Upload: Endless, Light: true})
+		s := newCase(t, LinkConfig{Rate: rate, Delay: 20 * ms, MTU: 1500}, FlowConfig{Upload: Endless, Light: true})
 		s.Run(4 * second)
 		perAck := float64(s.Client.Stats().PacketsSent) / float64(s.Server.Stats().AcksSent)
 		expect(t, perAck > 1.5 && perAck > 3*previous, "%v: %.1f packets for each acknowledgement, after %.1f", rate, perAck, previous)
@@ -64,14 +64,14 @@ func TestFasterFlowsSendFewerAcknowledgementsPerPacket(t *testing.T) {
 
 func TestAThinReturnPathIsEnough(t *testing.T) {
 	thin := LinkConfig{Rate: unit.Mbit, Delay: 25 * ms, Buffer: 20 * unit.KB}
-	s := tellSeeded(t, 1, path(unit.Gbit, 50*ms), thin, FlowConfig{Upload: Endless, Light: true})
+	s := newSeededCase(t, 1, path(unit.Gbit, 50*ms), thin, FlowConfig{Upload: Endless, Light: true})
 	rate := s.goodput(5*second, 7*second)
 	expect(t, rate > 0.95*payloadShare*unit.Gbit, "goodput %v with a thousandth of that coming back", rate)
 }
 
 func TestAcknowledgementsAreNotPaced(t *testing.T) {
 	// The server sends too, under a controller that allows it next to nothing.
-	s := tell(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Download: Endless, Light: true})
+	s := newCase(t, path(100*unit.Mbit, 40*ms), FlowConfig{Upload: Endless, Download: Endless, Light: true})
 	s.Run(second)
 	s.Server.conn.SetRateCap(s.now, 10*unit.Kbit)
 	rate := s.goodput(8*second, 12*second)
@@ -79,7 +79,7 @@ func TestAcknowledgementsAreNotPaced(t *testing.T) {
 }
 
 func TestAFinishedStreamGivesBackItsWindow(t *testing.T) {
-	s := tell(t, path(100*unit.Mbit, 100*ms), FlowConfig{Upload: 20 * unit.MB, Light: true, KeepOpen: true})
+	s := newCase(t, path(100*unit.Mbit, 100*ms), FlowConfig{Upload: 20 * unit.MB, Light: true, KeepOpen: true})
 	s.Run(5 * second)
 	held := s.Server.Stats().ReceiveWindow
 	s.Client.CloseWrite()
@@ -88,6 +88,6 @@ func TestAFinishedStreamGivesBackItsWindow(t *testing.T) {
 }
 
 func TestAControllerMaySetNoWindow(t *testing.T) {
-	s := tell(t, path(100*unit.Mbit, 10*ms), FlowConfig{Upload: unit.MB, Controller: fixed(math.MaxInt64), Limit: 10 * unit.Mbit})
+	s := newCase(t, path(100*unit.Mbit, 10*ms), FlowConfig{Upload: unit.MB, Controller: fixed(math.MaxInt64), Limit: 10 * unit.Mbit})
 	s.finish(2 * second)
 }

@@ -10,31 +10,31 @@ import (
 	"github.com/weir/weir/transport/internal/datagram"
 )
 
-// Complaint is an ICMP error about a TCP segment from this port. Anyone can forge one.
-type Complaint struct {
+// ICMPError is an ICMP error about a TCP segment from this port. Anyone can forge one.
+type ICMPError struct {
 	Path datagram.Path
 	Seq  uint32
 	// MTU is what the path carries, or zero if the peer could not be reached.
 	MTU int
 }
 
-// Complaints passes on the ICMP errors that have come, or some of them if many have.
-func (s *Socket) Complaints(take func(Complaint)) {
+// ICMPErrors passes on the ICMP errors that have come, or some of them if many have.
+func (s *Socket) ICMPErrors(take func(ICMPError)) {
 	for i := range s.descriptors {
-		for d, n := &s.descriptors[i], 0; d.troubled && n < maxReads; n++ {
-			if c, ok := s.complaint(d); ok {
+		for d, n := &s.descriptors[i], 0; d.errorQueued && n < maxReads; n++ {
+			if c, ok := s.readICMPError(d); ok {
 				take(c)
 			}
 		}
 	}
 }
 
-// complaint reads one entry of the error queue, which hears of every TCP port on the host.
-func (s *Socket) complaint(d *descriptor) (c Complaint, ok bool) {
+// readICMPError reads one entry of the error queue, which hears of every TCP port on the host.
+func (s *Socket) readICMPError(d *descriptor) (c ICMPError, ok bool) {
 	var quote [8]byte // the ports and the sequence number
 	control := make([]byte, 512)
 	n, used, _, to, err := unix.Recvmsg(d.fd, quote[:], control, unix.MSG_ERRQUEUE)
-	if d.troubled = err == nil; n < len(quote) || binary.BigEndian.Uint16(quote[:]) != s.local.Port() {
+	if d.errorQueued = err == nil; n < len(quote) || binary.BigEndian.Uint16(quote[:]) != s.local.Port() {
 		return c, false
 	}
 	var b datagram.Batch

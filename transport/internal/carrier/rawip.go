@@ -43,7 +43,7 @@ func (s *Socket) dialRawIP(remote netip.AddrPort) error {
 // is an abstract socket name, which is per network namespace, like a real port,
 // and ends with the process.
 func (s *Socket) reserve(port uint16) (uint16, error) {
-	fd, err := s.aide(unix.AF_UNIX, unix.SOCK_STREAM, 0)
+	fd, err := s.openAuxiliary(unix.AF_UNIX, unix.SOCK_STREAM, 0)
 	if err != nil {
 		return 0, err
 	}

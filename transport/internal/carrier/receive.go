@@ -93,7 +93,7 @@ func (s *Socket) receive(d *descriptor) ([]datagram.Batch, error) {
 	if in.used, errno = mmsg(unix.SYS_RECVMMSG, d.fd, in.headers[:len(in.buffers)]); errno == unix.EAGAIN {
 		return nil, nil
 	} else if errno != 0 && s.options.Kind == TCP {
-		d.troubled = true // and Complaints will say whose trouble it is
+		d.errorQueued = true // and Complaints will say whose trouble it is
 		return nil, nil
 	} else if errno != 0 {
 		return nil, errno

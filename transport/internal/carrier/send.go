@@ -99,7 +99,7 @@ func (s *Socket) send(offload bool) unix.Errno {
 	messages := s.layOut(d, offload)
 	sent, errno := mmsg(unix.SYS_SENDMMSG, d.fd, messages)
 	// An error after the first message is not reported, but is queued all the same.
-	d.troubled = d.troubled || s.options.Kind == TCP && sent < len(messages)
+	d.errorQueued = d.errorQueued || s.options.Kind == TCP && sent < len(messages)
 	s.consume(sent)
 	return errno
 }

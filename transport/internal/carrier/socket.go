@@ -25,7 +25,7 @@ type Socket struct {
 	options Options
 	// descriptors has one entry, except that raw IP needs one for each family.
 	descriptors []descriptor
-	aides       []int // other descriptors that it holds, such as a raw port's reservation
+	auxiliary   []int // other descriptors that it holds, such as a raw port's reservation
 	shared      bool  // the kernel has TCP connections of its own on the port
 	connected   bool
 	local       netip.AddrPort
@@ -39,11 +39,11 @@ type Socket struct {
 }
 
 type descriptor struct {
-	fd        int
-	v6        bool   // its family; over UDP it may carry IPv4 too
-	overflows uint32 // the kernel's wrapping count of its drops
-	router    int    // for TCP, the aide that looks up routes
-	troubled  bool   // its error queue may hold something
+	fd          int
+	v6          bool   // its family; over UDP it may carry IPv4 too
+	overflows   uint32 // the kernel's wrapping count of its drops
+	router      int    // for TCP, the aide that looks up routes
+	errorQueued bool   // its error queue may hold something
 }
 
 // Kind is what a socket carries packets in.
@@ -137,13 +137,13 @@ func family(v6 bool) int {
 	return unix.AF_INET
 }
 
-// aide opens a socket that carries nothing, and is closed with s.
-func (s *Socket) aide(family, kind, protocol int) (int, error) {
+// openAuxiliary opens a socket that carries nothing, and is closed with s.
+func (s *Socket) openAuxiliary(family, kind, protocol int) (int, error) {
 	fd, err := unix.Socket(family, kind|unix.SOCK_CLOEXEC, protocol)
 	if err != nil {
 		return 0, os.NewSyscallError("socket", err)
 	}
-	s.aides = append(s.aides, fd)
+	s.auxiliary = append(s.auxiliary, fd)
 	return fd, nil
 }
 
@@ -218,7 +218,7 @@ func Unreachable(err error) bool {
 
 // Close closes the socket.
 func (s *Socket) Close() (err error) {
-	for _, fd := range append(s.FDs(), s.aides...) {
+	for _, fd := range append(s.FDs(), s.auxiliary...) {
 		err = errors.Join(err, unix.Close(fd))
 	}
 	return err

@@ -39,7 +39,7 @@ func (s *Socket) standInForKernel(port uint16) (err error) {
 		if err := unix.SetsockoptInt(d.fd, asks.level, asks.name, asks.value); err != nil {
 			return os.NewSyscallError("setsockopt", err)
 		}
-		if d.router, err = s.aide(family(d.v6), unix.SOCK_RAW, unix.IPPROTO_RAW); err != nil {
+		if d.router, err = s.openAuxiliary(family(d.v6), unix.SOCK_RAW, unix.IPPROTO_RAW); err != nil {
 			return err
 		}
 	}
@@ -54,9 +54,9 @@ func (s *Socket) standInForKernel(port uint16) (err error) {
 // and both end with the process.
 func (s *Socket) silenceKernel(port uint16) (uint16, error) {
 	v6 := s.local.Addr().Is6()
-	fd, err := s.aide(family(v6), unix.SOCK_STREAM, 0)
+	fd, err := s.openAuxiliary(family(v6), unix.SOCK_STREAM, 0)
 	if err == nil {
-		err = deafen(fd, v6)
+		err = dropAllSegments(fd, v6)
 	}
 	if err == nil && v6 {
 		err = unix.SetsockoptInt(fd, unix.SOL_IPV6, unix.IPV6_V6ONLY, 0)

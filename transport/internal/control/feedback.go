@@ -19,8 +19,8 @@ func (t *Tally) Add(n int, size unit.Bytes) {
 	t.Size += unit.Bytes(n) * size
 }
 
-// News is what an engine learned from one acknowledgement or loss timer.
-type News struct {
+// AckEvent is what an engine learned from one acknowledgement or loss timer.
+type AckEvent struct {
 	Acked  Tally
 	Newest Stamp // of the newest packet in Acked
 
@@ -40,9 +40,9 @@ type News struct {
 	Sent unit.Bytes
 }
 
-// OnNews updates the estimates and runs the controller. It reports whether it
+// OnAckEvent updates the estimates and runs the controller. It reports whether it
 // took back a response to loss.
-func (l *Loop) OnNews(now unit.Time, n *News) (undone bool) {
+func (l *Loop) OnAckEvent(now unit.Time, n *AckEvent) (undone bool) {
 	if n.RTT > 0 {
 		l.RTT.update(n.RTT, n.Host)
 		l.forward, l.minForward = n.Forward, min(l.minForward, n.Forward)
@@ -51,7 +51,7 @@ func (l *Loop) OnNews(now unit.Time, n *News) (undone bool) {
 		// Probes that were lost in the same silence are no new congestion.
 		n.LostSent = min(n.LostSent, l.episode.began)
 	}
-	undone = l.episode.falseAlarm(now, n)
+	undone = l.episode.spurious(now, n)
 	if undone {
 		l.controller.OnFalseAlarm()
 	}
@@ -63,7 +63,7 @@ func (l *Loop) OnNews(now unit.Time, n *News) (undone bool) {
 	return undone
 }
 
-func (l *Loop) digest(now unit.Time, n *News) *cc.Feedback {
+func (l *Loop) digest(now unit.Time, n *AckEvent) *cc.Feedback {
 	f := &l.feedback
 	*f = cc.Feedback{
 		Now: now, PacketSize: l.packet, InFlight: l.inFlight,
@@ -118,7 +118,7 @@ type episode struct {
 	timedOut bool // it began with a timeout, and there has been no news since
 }
 
-func (e *episode) falseAlarm(now unit.Time, n *News) bool {
+func (e *episode) spurious(now unit.Time, n *AckEvent) bool {
 	e.missing -= n.Late
 	if n.Lost.Packets > 0 {
 		if n.LostSent > e.began {

@@ -107,10 +107,10 @@ func (c *Core) SetRateCap(now unit.Time, r unit.Rate) { c.Loop.SetRateCap(now, r
 
 // CountLate takes n packets that arrived after they were declared lost. They are
 // news only if that was in the present episode.
-func (c *Core) CountLate(news *control.News, n int, declared unit.Time) {
+func (c *Core) CountLate(event *control.AckEvent, n int, declared unit.Time) {
 	c.Counters.PacketsLate += int64(n)
 	if declared >= c.Loop.EpisodeBegan() {
-		news.Late += n
+		event.Late += n
 	}
 }
 

@@ -66,8 +66,8 @@ type Engine interface {
 	Err() error
 	// Done reports whether the connection has ended and has nothing left to send.
 	Done() bool
-	// Lingering reports whether it has ended, and remains only to answer the peer.
-	Lingering() bool
+	// InTimeWait reports whether it has ended, and remains only to answer the peer.
+	InTimeWait() bool
 	// Drop cuts lingering short, for a driver that needs the room.
 	Drop()
 	// Path returns where packets are sent.

@@ -8,9 +8,9 @@ import (
 	"github.com/weir/weir/transport/internal/wire"
 )
 
-// farewells is how often a close frame is sent, at least, if the peer does not return it.
+// closeFrameCopies is how often a close frame is sent, at least, if the peer does not return it.
 // The first two go together, since the process may be about to exit.
-const farewells = 4
+const closeFrameCopies = 4
 
 // ending is the state of a connection that is being closed.
 type ending struct {
@@ -38,14 +38,14 @@ func (c *Conn) continueClose(now unit.Time) {
 	}
 	c.Discard(int(c.Recv.Unread()))
 	if c.Send.Done() {
-		c.end(now, core.ErrClosed, wire.Close{Code: wire.CloseDone}, farewells)
+		c.end(now, core.ErrClosed, wire.Close{Code: wire.CloseDone}, closeFrameCopies)
 		c.ending.waitUntil = now.Add(c.Config.IdleTimeout)
 	}
 }
 
 // Abort implements core.Engine.
 func (c *Conn) Abort(now unit.Time, reason string) {
-	c.end(now, core.ErrClosed, wire.Close{Code: wire.CloseAbort, Reason: reason}, farewells)
+	c.end(now, core.ErrClosed, wire.Close{Code: wire.CloseAbort, Reason: reason}, closeFrameCopies)
 }
 
 func (c *Conn) violation(now unit.Time, err error) {
@@ -93,8 +93,8 @@ func (c *Conn) end(now unit.Time, err error, frame wire.Close, copies int) {
 	}
 }
 
-// Lingering implements core.Engine.
-func (c *Conn) Lingering() bool { return c.state == closing }
+// InTimeWait implements core.Engine.
+func (c *Conn) InTimeWait() bool { return c.state == closing }
 
 // Drop implements core.Engine.
 func (c *Conn) Drop() { c.finish(nil) }

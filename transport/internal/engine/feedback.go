@@ -23,7 +23,7 @@ type feedback struct {
 	counts  wire.ECNCounts // in the last one
 
 	now       unit.Time
-	news      control.News
+	event     control.AckEvent
 	progress  bool // some packet, of any purpose, was acknowledged
 	ackedECT  int
 	timed     uint64
@@ -31,7 +31,7 @@ type feedback struct {
 }
 
 func (f *feedback) begin(now unit.Time) {
-	f.now, f.news, f.progress, f.ackedECT, f.timedSent = now, control.News{}, false, 0, unit.Never
+	f.now, f.event, f.progress, f.ackedECT, f.timedSent = now, control.AckEvent{}, false, 0, unit.Never
 }
 
 func (c *Conn) receiveAck(now, arrived unit.Time, number uint64, body []byte) error {
@@ -72,9 +72,9 @@ func (f *feedback) measure(arrived unit.Time, a *wire.Ack) {
 	if network < 0 {
 		return // a stepped clock, or a lie
 	}
-	f.news.RTT = max(network, time.Microsecond)
-	f.news.Host = max(0, f.now.Sub(f.timedSent)-network)
-	f.news.Forward = a.Arrived.Sub(f.timedSent - f.conn.origin)
+	f.event.RTT = max(network, time.Microsecond)
+	f.event.Host = max(0, f.now.Sub(f.timedSent)-network)
+	f.event.Forward = a.Arrived.Sub(f.timedSent - f.conn.origin)
 }
 
 func (f *feedback) countMarks(counts wire.ECNCounts) {
@@ -90,7 +90,7 @@ func (f *feedback) countMarks(counts wire.ECNCounts) {
 	}
 	c.ecn.OnAck(f.ackedECT, marks.Total(), marks.CE)
 	if c.ecn.Status() == ecn.Capable && marks.CE >= 0 {
-		f.news.ECN = marks
+		f.event.ECN = marks
 		c.Counters.PacketsMarked += int64(marks.CE)
 	}
 }
@@ -98,10 +98,10 @@ func (f *feedback) countMarks(counts wire.ECNCounts) {
 // detectLoss completes the feedback, and hands it to the control loop.
 func (c *Conn) detectLoss(now unit.Time) {
 	c.History.DetectLoss(now, &c.Loop.RTT, &c.feedback)
-	if c.Loop.OnNews(now, &c.feedback.news) {
+	if c.Loop.OnAckEvent(now, &c.feedback.event) {
 		c.Counters.FalseAlarms++
 	}
-	if c.feedback.news.Lost.Packets > 0 {
+	if c.feedback.event.Lost.Packets > 0 {
 		c.escapeBlackHoles(now)
 	}
 }
@@ -119,10 +119,10 @@ func (f *feedback) Acked(b *recovery.Burst, n int) {
 	}
 	switch b.Purpose {
 	case recovery.Data:
-		f.news.Acked.Add(n, unit.Bytes(b.Size))
-		f.news.Newest = b.Stamp // bursts come oldest first
+		f.event.Acked.Add(n, unit.Bytes(b.Size))
+		f.event.Newest = b.Stamp // bursts come oldest first
 		if b.Has(f.timed) {
-			f.news.Sent = b.Before + unit.Bytes(f.timed-b.First+1)*unit.Bytes(b.Size)
+			f.event.Sent = b.Before + unit.Bytes(f.timed-b.First+1)*unit.Bytes(b.Size)
 		}
 		if int(b.Size) >= c.size.Current() {
 			c.sizeHole.OnAcked()
@@ -143,8 +143,8 @@ func (f *feedback) Lost(b *recovery.Burst, span stream.Span) {
 	case recovery.Data:
 		c.Send.Resend(span)
 		c.Counters.PacketsLost++
-		f.news.Lost.Add(1, unit.Bytes(b.Size))
-		f.news.LostSent = b.Sent
+		f.event.Lost.Add(1, unit.Bytes(b.Size))
+		f.event.LostSent = b.Sent
 		if int(b.Size) > c.size.Base() {
 			c.sizeHole.OnLost(f.now, b.Sent)
 		}
@@ -162,4 +162,4 @@ func (f *feedback) Lost(b *recovery.Burst, span stream.Span) {
 }
 
 // Late implements recovery.Observer.
-func (f *feedback) Late(n int, declared unit.Time) { f.conn.CountLate(&f.news, n, declared) }
+func (f *feedback) Late(n int, declared unit.Time) { f.conn.CountLate(&f.event, n, declared) }

@@ -37,7 +37,7 @@ type Burst struct {
 	Purpose Purpose
 	ECT     bool
 
-	awaited
+	outstanding
 }
 
 // Has reports whether the packet with the given number is one of b.
@@ -188,7 +188,7 @@ func (h *History) ackFlight(r wire.Range, o Observer) {
 			return
 		}
 		if b.pending == 0 {
-			i = unsettled(&h.flight, i) - 1
+			i = firstOutstanding(&h.flight, i) - 1
 			continue
 		}
 		if acked := b.pending & maskOf(b.First, r); acked != 0 {

@@ -16,10 +16,10 @@ const (
 	packetThreshold = 3
 	// A learned tolerance shrinks by a quarter after this many round trips of
 	// loss in which no packet came late (compare RFC 8985 section 6.2).
-	calmRounds = 16
-	// minPatience is how late a packet can be, even on a short path, and still
+	reorderWindowPersist = 16
+	// reorderWindowFloor is how late a packet can be, even on a short path, and still
 	// be recognised and teach the tolerance.
-	minPatience = 100 * time.Millisecond
+	reorderWindowFloor = 100 * time.Millisecond
 	// As many losses are remembered as there was ever room for bursts in flight,
 	// or minLosses, however long a peer makes the round trip seem.
 	minLosses = 1024
@@ -29,23 +29,23 @@ const (
 // in case they were only late.
 type loss struct {
 	first, end uint64
-	awaited
+	outstanding
 	sent, declared unit.Time
 }
 
 // reordering learns how much later than its successors a packet may arrive.
 type reordering struct {
-	seen      bool
-	tolerance time.Duration
-	calm      int
-	countedAt unit.Time
+	seen              bool
+	window            time.Duration
+	roundsWithoutLate int
+	countedAt         unit.Time
 }
 
-func patience(rtt *control.RTT) time.Duration { return max(2*rtt.Whole(), minPatience) }
+func maxReorderWindow(rtt *control.RTT) time.Duration { return max(2*rtt.Whole(), reorderWindowFloor) }
 
 func (r *reordering) onLate(lateness time.Duration, rtt *control.RTT) {
-	r.seen, r.calm = true, 0
-	r.tolerance = max(r.tolerance, min(lateness+lateness/4, patience(rtt)))
+	r.seen, r.roundsWithoutLate = true, 0
+	r.window = max(r.window, min(lateness+lateness/4, maxReorderWindow(rtt)))
 }
 
 func (r *reordering) onLoss(now, sent unit.Time) {
@@ -53,9 +53,9 @@ func (r *reordering) onLoss(now, sent unit.Time) {
 		return
 	}
 	r.countedAt = now
-	r.calm++
-	if r.calm == calmRounds {
-		r.calm, r.tolerance = 0, r.tolerance-r.tolerance/4
+	r.roundsWithoutLate++
+	if r.roundsWithoutLate == reorderWindowPersist {
+		r.roundsWithoutLate, r.window = 0, r.window-r.window/4
 	}
 }
 
@@ -65,11 +65,11 @@ func (h *History) LossAt() unit.Time { return h.lossAt }
 // DetectLoss declares packets lost that later ones have overtaken by too much
 // (RFC 9002 section 6.1).
 func (h *History) DetectLoss(now unit.Time, rtt *control.RTT, o Observer) {
-	for h.lost.Len() > 0 && now.Sub(h.lost.Front().declared) > patience(rtt) {
+	for h.lost.Len() > 0 && now.Sub(h.lost.Front().declared) > maxReorderWindow(rtt) {
 		h.lost.Pop()
 	}
 	h.lossAt = unit.Never
-	wait := rtt.Longest() + max(rtt.Longest()/8, disorderDelay, h.reorder.tolerance)
+	wait := rtt.Longest() + max(rtt.Longest()/8, disorderDelay, h.reorder.window)
 	for h.flight.Len() > 0 {
 		b := h.flight.Front()
 		overtaken := b.pending & maskOf(b.First, wire.Range{Hi: h.top})
@@ -99,7 +99,7 @@ func (h *History) declare(now unit.Time, b *Burst, lost uint64, o Observer) {
 		if h.lost.Len() >= max(minLosses, h.flight.Cap()) {
 			h.lost.Pop()
 		}
-		*h.lost.Push() = loss{b.First, b.end(), awaited{pending: lost}, b.Sent, now}
+		*h.lost.Push() = loss{b.First, b.end(), outstanding{pending: lost}, b.Sent, now}
 		h.reorder.onLoss(now, b.Sent)
 	}
 	for ; lost != 0; lost &= lost - 1 {
@@ -113,7 +113,7 @@ func (h *History) ackLost(now unit.Time, r wire.Range, rtt *control.RTT, o Obser
 		return
 	}
 	i := sort.Search(n, func(i int) bool { return h.lost.At(i).end > r.Lo })
-	for i = unsettled(&h.lost, i); i < n && h.lost.At(i).first < r.Hi; i = unsettled(&h.lost, i+1) {
+	for i = firstOutstanding(&h.lost, i); i < n && h.lost.At(i).first < r.Hi; i = firstOutstanding(&h.lost, i+1) {
 		l := h.lost.At(i)
 		if late := l.pending & maskOf(l.first, r); late != 0 {
 			l.pending &^= late

@@ -29,16 +29,16 @@ func (w *peerWindow) update(s *Segment, at, acked int64, advanced bool) (moved b
 // says of the outgoing stream.
 func (c *Conn) receiveAck(now, arrivedAt unit.Time, s *Segment, at int64) {
 	before := c.Send.Position()
-	acked := c.ours.offset(s.Ack, before)
+	acked := c.iss.offset(s.Ack, before)
 	if acked < before {
 		return
 	}
-	wasShut := c.shut()
+	wasZeroWindow := c.zeroWindow()
 	moved := c.peer.update(s, at, acked, acked > before)
 	if c.peer.credit <= acked {
 		c.timers.progressAt = now // the peer hears us, and has no room
 	} else if moved || !c.blocked() {
-		c.timers.pokes = 0
+		c.timers.probesOut = 0
 	}
 
 	f := &c.feedback
@@ -53,42 +53,42 @@ func (c *Conn) receiveAck(now, arrivedAt unit.Time, s *Segment, at int64) {
 		c.ackWithoutSACK(now, acked > before, s.Len() == 0 && !moved)
 	}
 	f.finish(s.Has(ECE))
-	if wasShut && !c.shut() && c.timers.timeouts > 0 && !c.board.empty() {
+	if wasZeroWindow && !c.zeroWindow() && c.timers.timeouts > 0 && !c.scoreboard.empty() {
 		// The window had shrunk past what was in flight, which need not wait for another timeout.
 		c.timers.onProgress(now, true)
-		c.timers.backoff, c.timers.urgent = 0, true
-		c.forget(c.board.pieces.Front().number)
-		c.board.lose(c.board.first)
+		c.timers.backoff, c.timers.forceSend = 0, true
+		c.forget(c.scoreboard.segments.Front().number)
+		c.scoreboard.lose(c.scoreboard.first)
 	}
 }
 
-// shut reports whether the peer has no room even for the first byte that it lacks.
-func (c *Conn) shut() bool { return c.peer.credit <= c.Send.Position() }
+// zeroWindow reports whether the peer has no room even for the first byte that it lacks.
+func (c *Conn) zeroWindow() bool { return c.peer.credit <= c.Send.Position() }
 
 // ackInOrder takes the pieces below acked off the board.
 func (c *Conn) ackInOrder(s *Segment, acked int64) {
-	b, f := &c.board, &c.feedback
-	for head := true; !b.empty() && b.pieces.Front().Hi <= acked; head = false {
-		p := b.pieces.Front()
+	b, f := &c.scoreboard, &c.feedback
+	for head := true; !b.empty() && b.segments.Front().Hi <= acked; head = false {
+		p := b.segments.Front()
 		// The echo names the sending that filled the first gap (RFC 3522).
-		echoed := unknownSending
+		echoed := unknownTransmission
 		switch {
 		case !head || !c.has(Timestamps) || !s.Stamped:
 		case int32(s.Echo-c.stamp(p.sent)) < 0:
-			echoed = earlierSending
+			echoed = earlierTransmission
 		default:
-			echoed, c.timers.backoff = latestSending, 0
+			echoed, c.timers.backoff = latestTransmission, 0
 		}
 		if p.number == c.sizeProbe {
 			c.endSizeProbe(f.now, true)
 		}
-		if p.fate != arrived {
+		if p.state != sacked {
 			f.deliver(p, echoed)
 		}
 		b.pop()
 	}
 	if !b.empty() {
-		b.pieces.Front().Lo = max(b.pieces.Front().Lo, acked)
+		b.segments.Front().Lo = max(b.segments.Front().Lo, acked)
 	}
 	b.next = max(b.next, acked)
 	c.Acknowledge(f.now, acked)
@@ -97,7 +97,7 @@ func (c *Conn) ackInOrder(s *Segment, acked int64) {
 
 func (c *Conn) ackBlocks(blocks []Block, acked int64) {
 	span := func(i int) stream.Span {
-		return stream.Span{Lo: c.ours.offset(blocks[i].Lo, acked), Hi: c.ours.offset(blocks[i].Hi, acked)}
+		return stream.Span{Lo: c.iss.offset(blocks[i].Lo, acked), Hi: c.iss.offset(blocks[i].Hi, acked)}
 	}
 	for i := range blocks {
 		s := span(i)
@@ -112,14 +112,14 @@ func (c *Conn) ackBlocks(blocks []Block, acked int64) {
 }
 
 func (c *Conn) ackBlock(s stream.Span) {
-	b := &c.board
+	b := &c.scoreboard
 	i := b.search(s.Lo)
 	if i < b.end() && b.at(i).Lo < s.Lo {
 		i++
 	}
 	for i = b.missing(i); i < b.end() && b.at(i).Hi <= s.Hi; i = b.missing(i) {
-		c.feedback.deliver(b.at(i), unknownSending)
-		b.at(i).fate = arrived
+		c.feedback.deliver(b.at(i), unknownTransmission)
+		b.at(i).state = sacked
 		c.timers.onProgress(c.feedback.now, true)
 	}
 }
@@ -127,7 +127,7 @@ func (c *Conn) ackBlock(s stream.Span) {
 // ackDuplicate takes a D-SACK (RFC 2883): what was sent again had not been lost.
 func (c *Conn) ackDuplicate(s stream.Span) {
 	for s.Len() > 0 {
-		r, ok := c.feedback.resendings.take(s.Lo)
+		r, ok := c.feedback.retransmissions.take(s.Lo)
 		if !ok {
 			return
 		}

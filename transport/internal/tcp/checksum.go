@@ -55,7 +55,7 @@ type offload struct {
 // accepts reports whether to take s, on a connection whose segments carry at most mss.
 func (o *offload) accepts(s *Segment, mss int) bool {
 	switch {
-	case !s.Unfinished:
+	case !s.PartialChecksum:
 		o.suspicion = max(0, o.suspicion-1)
 		return true
 	case len(s.Payload) > mss: // merged by the kernel, which has checked the parts

@@ -65,19 +65,19 @@ type Conn struct {
 	state   state
 	agreed  Extensions // or on offer, until the peer has answered
 
-	ours, theirs origin
-	recent       uint32 // the timestamp to echo: TS.Recent
+	iss, irs isn    // the initial sequence numbers: ours and the peer's
+	tsRecent uint32 // the timestamp to echo: TS.Recent
 
-	opening  opening
-	peer     peerWindow
-	board    board
-	number   uint64 // of the next segment that carries a piece of the stream
-	feedback feedback
-	reno     reno
-	inbound  inbound
-	marks    marks
-	timers   timers
-	ending   ending
+	opening    opening
+	peer       peerWindow
+	scoreboard scoreboard
+	number     uint64 // of the next segment that carries a piece of the stream
+	feedback   feedback
+	reno       reno
+	inbound    inbound
+	marks      marks
+	timers     timers
+	ending     ending
 
 	size      pmtu.Search
 	sizeProbe uint64 // the number of the probe in flight, or zero
@@ -88,18 +88,18 @@ type Conn struct {
 	in      Segment // scratch
 }
 
-// origin is a stream's initial sequence number.
-type origin uint32
+// isn is a stream's initial sequence number.
+type isn uint32
 
-func (o origin) seq(offset int64) uint32 { return uint32(o) + 1 + uint32(offset) }
+func (o isn) seq(offset int64) uint32 { return uint32(o) + 1 + uint32(offset) }
 
 // offset returns the offset with the given sequence number that is closest to near.
-func (o origin) offset(seq uint32, near int64) int64 { return near + int64(int32(seq-o.seq(near))) }
+func (o isn) offset(seq uint32, near int64) int64 { return near + int64(int32(seq-o.seq(near))) }
 
-func newConn(config core.Config, options Options, first origin) *Conn {
+func newConn(config core.Config, options Options, first isn) *Conn {
 	c := &Conn{
 		Core: core.New(config), options: options, agreed: AllExtensions &^ options.Without,
-		ours: first, number: 1, inbound: inbound{ackAt: unit.Never},
+		iss: first, number: 1, inbound: inbound{ackAt: unit.Never},
 		codec: NewCodec(options.Local, config.Path.Remote),
 	}
 	c.feedback.conn = c
@@ -118,14 +118,14 @@ func (c *Conn) header() int {
 
 // stamp returns a timestamp. Each connection has its own offset (RFC 7323 section 7.1).
 func (c *Conn) stamp(t unit.Time) uint32 {
-	return uint32(c.ours) + uint32(time.Duration(t)/time.Millisecond)
+	return uint32(c.iss) + uint32(time.Duration(t)/time.Millisecond)
 }
 
 // Done implements core.Engine.
 func (c *Conn) Done() bool { return c.state == done }
 
-// Lingering implements core.Engine.
-func (c *Conn) Lingering() bool { return c.state > open && c.state < done }
+// InTimeWait implements core.Engine.
+func (c *Conn) InTimeWait() bool { return c.state > open && c.state < done }
 
 // Stats implements core.Engine.
 func (c *Conn) Stats() stats.Conn { return c.Snapshot(c.marks.status) }

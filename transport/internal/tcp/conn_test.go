@@ -106,10 +106,10 @@ func TestGapsAreReportedNewestFirst(t *testing.T) {
 
 func TestGapsCostBoundedMemory(t *testing.T) {
 	s := accepted(t, modernSYN)
-	for i := range int64(2 * maxIslands) {
+	for i := range int64(2 * maxOutOfOrderRanges) {
 		s.hear(data(2*i+1, "x", 0))
 	}
-	expect(t, len(s.inbound.islands.spans) == maxIslands, "%d gaps are kept", len(s.inbound.islands.spans))
+	expect(t, len(s.inbound.outOfOrder.spans) == maxOutOfOrderRanges, "%d gaps are kept", len(s.inbound.outOfOrder.spans))
 }
 
 func TestALoneSegmentIsAcknowledgedAfterADelay(t *testing.T) {
@@ -164,7 +164,7 @@ func TestTimeWait(t *testing.T) {
 		expect(t, s.answer(ACK).Ack == theirs.seq(1), "the FIN was not acknowledged")
 		s.hear(Segment{Seq: theirs.seq(1), Flags: RST})
 		s.wait(fullWait - time.Second)
-		expect(t, s.Lingering(), "it did not wait")
+		expect(t, s.InTimeWait(), "it did not wait")
 	}
 	_, err := s.Peek()
 	s.wait(time.Second)
@@ -194,11 +194,11 @@ func TestOnlyAFreshGenuineCookieOpensAConnection(t *testing.T) {
 		opens bool
 	}{{time.Second, 0, true}, {time.Second, 1 << 20, false}, {time.Second, cookieSACK, false}, {65 * time.Second, 0, false}} {
 		s := newScript(t)
-		conn, packet := s.gate.Admit(s.now, s.batch(syn), Crowded, s.buf)
+		conn, packet := s.listenState.Admit(s.now, s.batch(syn), Crowded, s.buf)
 		expect(t, conn == nil, "state was kept")
 		answer := ack(0)
 		answer.Ack, s.now = (s.parse(packet).Seq^c.forge)+1, s.now.Add(c.after)
-		conn, _ = s.gate.Admit(s.now, s.batch(answer), Crowded, s.buf)
+		conn, _ = s.listenState.Admit(s.now, s.batch(answer), Crowded, s.buf)
 		expect(t, (conn != nil) == c.opens, "%+v", c)
 		if conn != nil {
 			expect(t, conn.Established() && conn.has(SACK) && conn.peer.credit == 60000<<9 && conn.opening.mss == 1400, "%+v", conn.peer)
@@ -223,7 +223,7 @@ func FuzzPeer(f *testing.F) {
 		for step := range slices.Chunk(steps[:min(len(steps), 1000)/5*5], 5) {
 			s.play(syn, step)
 			// Whatever is in flight must have an acknowledgement or a timer to end it.
-			awaited := s.History.Waiting() && (!s.board.empty() || s.History.LossAt() != unit.Never)
+			awaited := s.History.Waiting() && (!s.scoreboard.empty() || s.History.LossAt() != unit.Never)
 			if st := s.Stats(); st.InFlight < 0 || st.InFlight > 0 && s.state == open && !awaited {
 				t.Fatalf("%v in flight", st.InFlight)
 			}

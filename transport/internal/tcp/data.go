@@ -19,8 +19,8 @@ func (c *Conn) bytesOf(span stream.Span) int64 { return min(span.Hi, c.Send.Writ
 // that may bring more (RFC 9293 section 3.8.6.2.1).
 func (c *Conn) uncut() stream.Span {
 	span, _ := c.Send.Next(c.peer.credit)
-	span.Lo = c.board.next
-	if span.Hi < c.Send.Written() && span.Len() < c.payload() && !c.board.empty() {
+	span.Lo = c.scoreboard.next
+	if span.Hi < c.Send.Written() && span.Len() < c.payload() && !c.scoreboard.empty() {
 		return stream.Span{}
 	}
 	return span
@@ -28,16 +28,16 @@ func (c *Conn) uncut() stream.Span {
 
 // transmitData fills a batch with what the controller allows: a lost piece, or new ones.
 func (c *Conn) transmitData(now unit.Time, buf []byte, out *datagram.Batch) {
-	again, span, packets := c.board.nextLost(), c.uncut(), c.Loop.Allowance(now)
-	if c.timers.urgent {
-		c.timers.urgent, packets = false, 1
+	again, span, packets := c.scoreboard.nextLost(), c.uncut(), c.Loop.Allowance(now)
+	if c.timers.forceSend {
+		c.timers.forceSend, packets = false, 1
 	}
 	if c.Starve(again == nil && span.Len() <= 0); c.Starved || packets == 0 {
 		return
 	}
 	if c.Send.Outstanding() == 0 {
 		c.timers.onProgress(now, true)
-	} else if c.board.empty() {
+	} else if c.scoreboard.empty() {
 		c.timers.armedAt = now
 	}
 	switch {
@@ -57,12 +57,12 @@ func (c *Conn) sendNew(now unit.Time, buf []byte, out *datagram.Batch, span stre
 	if fresh && payload > 0 {
 		out.ECN = c.marks.codepoint()
 	}
-	first := c.board.end()
+	first := c.scoreboard.end()
 	c.cut(now, recovery.Burst{Span: span, Count: uint8(count), ECT: out.ECN != ecn.NotECT})
 
 	s, used := c.acknowledgement(now), 0
-	for i := first; i < c.board.end(); i++ {
-		used += len(c.dataPacket(buf[used:], s, c.board.at(i).Span, fresh))
+	for i := first; i < c.scoreboard.end(); i++ {
+		used += len(c.dataPacket(buf[used:], s, c.scoreboard.at(i).Span, fresh))
 	}
 	out.Data, out.Segment = buf[:used], used/count
 }
@@ -73,10 +73,10 @@ func (c *Conn) cut(now unit.Time, b recovery.Burst) {
 	sent := c.Send.Sent()
 	for i := range int(b.Count) {
 		span := b.Piece(i)
-		*c.board.pieces.Push() = piece{Span: span, sent: now, number: b.First + uint64(i), repeated: span.Lo < sent, ect: b.ECT}
+		*c.scoreboard.segments.Push() = sentSegment{Span: span, sent: now, number: b.First + uint64(i), retransmitted: span.Lo < sent, ect: b.ECT}
 	}
 	c.Counters.BytesResent += unit.Bytes(max(0, min(b.Span.Hi, sent)-b.Span.Lo))
-	c.board.next = b.Span.Hi
+	c.scoreboard.next = b.Span.Hi
 	c.Send.Advance(max(sent, b.Span.Hi), false)
 	if b.Span.Hi > max(sent, c.Send.Written()) {
 		c.ending.first = !c.Recv.Complete()
@@ -94,7 +94,7 @@ func (c *Conn) track(now unit.Time, b *recovery.Burst) {
 
 // resend sends a piece again. A timer may have asked for one that is still in
 // flight; no more than two of its sendings are then waited for.
-func (c *Conn) resend(now unit.Time, buf []byte, p *piece) []byte {
+func (c *Conn) resend(now unit.Time, buf []byte, p *sentSegment) []byte {
 	if p.number == c.sizeProbe {
 		c.endSizeProbe(now, false)
 	}
@@ -105,11 +105,11 @@ func (c *Conn) resend(now unit.Time, buf []byte, p *piece) []byte {
 		p.earlier = p.number
 	}
 	if c.has(SACK) {
-		c.feedback.resendings.add(now, resending{p.Span, p.earlier, now.Add(2 * c.timeout())})
+		c.feedback.retransmissions.add(now, retransmission{p.Span, p.earlier, now.Add(2 * c.rto())})
 	}
 	b := recovery.Burst{Span: p.Span, Count: 1}
 	c.track(now, &b)
-	p.number, p.sent, p.fate, p.repeated = b.First, now, flying, true
+	p.number, p.sent, p.state, p.retransmitted = b.First, now, inFlight, true
 	c.Counters.BytesResent += unit.Bytes(p.Len())
 	return c.dataPacket(buf, c.acknowledgement(now), p.Span, false)
 }
@@ -124,9 +124,9 @@ func (c *Conn) canLoseProbe(span stream.Span) bool {
 // probeSize sends several pieces as one large segment. If that is lost they are
 // sent again singly.
 func (c *Conn) probeSize(now unit.Time, buf []byte) []byte {
-	span := stream.Span{Lo: c.board.next, Hi: c.board.next + int64(c.size.Probe()-c.header())}
+	span := stream.Span{Lo: c.scoreboard.next, Hi: c.scoreboard.next + int64(c.size.Probe()-c.header())}
 	c.sizeProbe = c.number
-	for at := span.Lo; at < span.Hi; at = c.board.next {
+	for at := span.Lo; at < span.Hi; at = c.scoreboard.next {
 		c.cut(now, recovery.Burst{Span: stream.Span{Lo: at, Hi: min(at+c.payload(), span.Hi)}, Count: 1, Purpose: recovery.SizeProbe})
 	}
 	return c.dataPacket(buf, c.acknowledgement(now), span, true)
@@ -134,7 +134,7 @@ func (c *Conn) probeSize(now unit.Time, buf []byte) []byte {
 
 // dataPacket returns the acknowledgement s with a span of the stream on it.
 func (c *Conn) dataPacket(buf []byte, s Segment, span stream.Span, fresh bool) []byte {
-	s.Seq, s.Flags = c.ours.seq(span.Lo), s.Flags|c.markFlags(fresh)
+	s.Seq, s.Flags = c.iss.seq(span.Lo), s.Flags|c.markFlags(fresh)
 	s.Payload = c.Send.Bytes(span.Lo, buf[c.header():][:c.bytesOf(span)])
 	if span.Hi >= c.Send.Written() {
 		s.Flags |= PSH

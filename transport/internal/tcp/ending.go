@@ -47,11 +47,11 @@ func (c *Conn) settle(now unit.Time) {
 	switch {
 	case c.state > orphaned || !c.Send.Done():
 	case c.Recv.Complete() && c.ending.first:
-		c.linger(now, timeWait)
+		c.enterTimeWait(now, timeWait)
 	case c.Recv.Complete():
 		c.finish(core.ErrClosed)
 	case c.state == open && c.Flushing():
-		c.linger(now, orphaned)
+		c.enterTimeWait(now, orphaned)
 	}
 }
 
@@ -68,14 +68,14 @@ func (c *Conn) Abort(now unit.Time, _ string) {
 // reset ends the connection for the given cause, or else as closed from here.
 func (c *Conn) reset(now unit.Time, cause error) {
 	c.End(cause)
-	c.ending.resetDue, c.ending.resetSeq, c.inbound.ackAt = true, c.ours.seq(c.Send.Sent()), unit.Never
-	c.linger(now, refusing)
+	c.ending.resetDue, c.ending.resetSeq, c.inbound.ackAt = true, c.iss.seq(c.Send.Sent()), unit.Never
+	c.enterTimeWait(now, refusing)
 }
 
-func (c *Conn) linger(now unit.Time, as state) {
+func (c *Conn) enterTimeWait(now unit.Time, as state) {
 	wait := fullWait
 	if as == refusing || as == timeWait && c.options.BriefWait {
-		wait = min(briefWait*c.timeout(), fullWait)
+		wait = min(briefWait*c.rto(), fullWait)
 	}
 	c.finish(core.ErrClosed)
 	c.state, c.ending.until = as, now.Add(wait)
@@ -84,21 +84,21 @@ func (c *Conn) linger(now unit.Time, as state) {
 // Drop implements core.Engine.
 func (c *Conn) Drop() { c.finish(nil) }
 
-// givesWayTo reports whether s opens a new connection between the same ports, and
+// reopenedBy reports whether s opens a new connection between the same ports, and
 // cannot be an old duplicate (RFC 6191).
-func (c *Conn) givesWayTo(s *Segment) bool {
+func (c *Conn) reopenedBy(s *Segment) bool {
 	switch {
 	case s.Flags&(SYN|ACK|RST) != SYN || c.state < timeWait:
 		return false
-	case c.has(Timestamps) && s.Stamped && int32(s.Stamp-c.recent) > 0:
+	case c.has(Timestamps) && s.Stamped && int32(s.Stamp-c.tsRecent) > 0:
 		return true
 	}
-	return c.theirs.offset(s.Seq, c.Recv.Position()) >= c.Recv.Position()
+	return c.irs.offset(s.Seq, c.Recv.Position()) >= c.Recv.Position()
 }
 
 // finish goes to the done state, and frees all that sending needed.
 func (c *Conn) finish(cause error) {
-	c.state, c.timers.pokeDue = done, false
+	c.state, c.timers.probeDue = done, false
 	c.End(cause)
 	c.History.Clear()
 	c.trim()

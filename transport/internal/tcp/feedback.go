@@ -16,15 +16,15 @@ const usualAckDelay = 100 * time.Millisecond
 // feedback turns the pieces that one acknowledgement covers into news for the
 // control loop, by way of the history.
 type feedback struct {
-	conn       *Conn
-	resendings resendings
+	conn            *Conn
+	retransmissions retransmissions
 	tally
 }
 
 // tally is what one acknowledgement has said so far.
 type tally struct {
 	now, arrived unit.Time
-	news         control.News
+	event        control.AckEvent
 	run          wire.Range // numbers that the history has yet to be told of
 	newest       uint64     // the highest number that arrived
 	timedSent    unit.Time  // when that was sent, or Never if it cannot be timed
@@ -36,13 +36,13 @@ func (f *feedback) begin(now, arrived unit.Time) {
 	f.tally = tally{now: now, arrived: arrived, timedSent: unit.Never}
 }
 
-// sending is which sending of a piece a timestamp shows to have arrived.
-type sending uint8
+// transmission is which sending of a piece a timestamp shows to have arrived.
+type transmission uint8
 
 const (
-	unknownSending sending = iota
-	earlierSending
-	latestSending
+	unknownTransmission transmission = iota
+	earlierTransmission
+	latestTransmission
 )
 
 // deliver records that p arrived. If it was sent twice, the credit goes to the
@@ -50,18 +50,18 @@ const (
 // round trip yet (RFC 8985 section 6.2). That guess yields no measurement, so a
 // least round trip that is too high would never be corrected: it is not made
 // after repeated timeouts.
-func (f *feedback) deliver(p *piece, echoed sending) {
+func (f *feedback) deliver(p *sentSegment, echoed transmission) {
 	c := f.conn
 	c.marks.onArrived(p)
 	number, least := p.number, c.Loop.RTT.Min
-	hasty := echoed == unknownSending && c.timers.backoff < 2 && f.arrived.Sub(p.sent) < least-least/8
-	if p.earlier != 0 && (echoed == earlierSending || hasty) {
+	tooSoon := echoed == unknownTransmission && c.timers.backoff < 2 && f.arrived.Sub(p.sent) < least-least/8
+	if p.earlier != 0 && (echoed == earlierTransmission || tooSoon) {
 		c.forget(number)
 		number = p.earlier
 	}
 	if number > f.newest {
 		f.newest, f.timedSent = number, p.sent
-		if p.repeated && echoed != latestSending {
+		if p.retransmitted && echoed != latestTransmission {
 			f.timedSent = unit.Never
 		}
 	}
@@ -106,10 +106,10 @@ func (f *feedback) measure() {
 		return
 	}
 	c, network := f.conn, f.arrived.Sub(f.timedSent)
-	if f.news.Acked.Packets == 1 && c.board.empty() {
+	if f.event.Acked.Packets == 1 && c.scoreboard.empty() {
 		network -= min(max(0, network-c.Loop.RTT.Smoothed), usualAckDelay)
 	}
-	f.news.RTT, f.news.Forward, f.news.Host = network, network, max(0, f.now.Sub(f.timedSent)-network)
+	f.event.RTT, f.event.Forward, f.event.Host = network, network, max(0, f.now.Sub(f.timedSent)-network)
 	c.timers.backoff = 0
 }
 
@@ -117,10 +117,10 @@ func (f *feedback) measure() {
 func (f *feedback) report() {
 	c := f.conn
 	c.History.DetectLoss(f.now, &c.Loop.RTT, f)
-	if c.Loop.OnNews(f.now, &f.news) {
+	if c.Loop.OnAckEvent(f.now, &f.event) {
 		c.Counters.FalseAlarms++
 	}
-	if f.news.Lost.Packets > 0 {
+	if f.event.Lost.Packets > 0 {
 		c.escapeBlackHole(f.now)
 	}
 }
@@ -128,12 +128,12 @@ func (f *feedback) report() {
 // Acked implements recovery.Observer.
 func (f *feedback) Acked(b *recovery.Burst, n int) {
 	c := f.conn
-	f.news.Acked.Add(n, unit.Bytes(b.Size))
+	f.event.Acked.Add(n, unit.Bytes(b.Size))
 	if b.First > f.newestBurst {
-		f.newestBurst, f.news.Newest, f.news.Sent = b.First, b.Stamp, 0
+		f.newestBurst, f.event.Newest, f.event.Sent = b.First, b.Stamp, 0
 	}
 	if b.Has(f.newest) {
-		f.news.Sent = b.Before + unit.Bytes(f.newest-b.First+1)*unit.Bytes(b.Size)
+		f.event.Sent = b.Before + unit.Bytes(f.newest-b.First+1)*unit.Bytes(b.Size)
 	}
 	if b.ECT {
 		f.ackedECT += n
@@ -145,10 +145,10 @@ func (f *feedback) Acked(b *recovery.Burst, n int) {
 
 // Lost implements recovery.Observer.
 func (f *feedback) Lost(b *recovery.Burst, span stream.Span) {
-	board := &f.conn.board
-	if i := board.search(span.Hi - 1); i < board.end() {
-		if p := board.at(i); p.Hi == span.Hi && p.fate == flying && b.Has(p.number) {
-			board.lose(i)
+	scoreboard := &f.conn.scoreboard
+	if i := scoreboard.search(span.Hi - 1); i < scoreboard.end() {
+		if p := scoreboard.at(i); p.Hi == span.Hi && p.state == inFlight && b.Has(p.number) {
+			scoreboard.lose(i)
 		}
 	}
 	f.countLoss(b)
@@ -162,15 +162,15 @@ func (f *feedback) countLoss(b *recovery.Burst) {
 		return
 	}
 	c.Counters.PacketsLost++
-	f.news.Lost.Add(1, unit.Bytes(b.Size))
-	f.news.LostSent = max(f.news.LostSent, b.Sent)
+	f.event.Lost.Add(1, unit.Bytes(b.Size))
+	f.event.LostSent = max(f.event.LostSent, b.Sent)
 	if int(b.Size) > c.size.Base() {
 		c.sizeHole.OnLost(f.now, b.Sent)
 	}
 }
 
 // Late implements recovery.Observer.
-func (f *feedback) Late(n int, declared unit.Time) { f.conn.CountLate(&f.news, n, declared) }
+func (f *feedback) Late(n int, declared unit.Time) { f.conn.CountLate(&f.event, n, declared) }
 
 // forget stops waiting for a segment whose fate can no longer be learned.
 func (c *Conn) forget(number uint64) {
@@ -183,19 +183,19 @@ func (c *Conn) forget(number uint64) {
 // from the first gap. What was in flight below the given offset counts as lost.
 func (c *Conn) rewind(now unit.Time, lostBelow int64) {
 	c.endSizeProbe(now, false)
-	var news control.News
-	for b, i := &c.board, c.board.first; i < b.end() && b.at(i).Hi <= lostBelow; i++ {
+	var event control.AckEvent
+	for b, i := &c.scoreboard, c.scoreboard.first; i < b.end() && b.at(i).Hi <= lostBelow; i++ {
 		c.marks.onMissing(now, b.at(i))
 		if burst, ok := c.History.Withdraw(b.at(i).number); ok {
-			news.Lost.Add(1, unit.Bytes(burst.Size))
-			news.LostSent = max(news.LostSent, burst.Sent)
+			event.Lost.Add(1, unit.Bytes(burst.Size))
+			event.LostSent = max(event.LostSent, burst.Sent)
 		}
 	}
 	c.History.Clear()
-	c.Loop.Forget(c.Loop.InFlight() - news.Lost.Size)
-	c.Counters.PacketsLost += int64(news.Lost.Packets)
-	c.Loop.OnNews(now, &news)
-	c.board, c.feedback.resendings = board{next: c.Send.Position()}, resendings{}
+	c.Loop.Forget(c.Loop.InFlight() - event.Lost.Size)
+	c.Counters.PacketsLost += int64(event.Lost.Packets)
+	c.Loop.OnAckEvent(now, &event)
+	c.scoreboard, c.feedback.retransmissions = scoreboard{next: c.Send.Position()}, retransmissions{}
 	// What is sent twice draws duplicate acknowledgements, up to and at its end (RFC 6582 section 4).
-	c.reno = reno{quietUntil: c.Send.Sent() + 1}
+	c.reno = reno{recoveryPoint: c.Send.Sent() + 1}
 }

@@ -24,21 +24,21 @@ var (
 
 // Both streams wrap their sequence numbers within a few bytes.
 const (
-	ours   origin = math.MaxUint32 - 5
-	theirs origin = math.MaxUint32 - 2
-	budget        = 4 * unit.MB
-	mss           = 1000
+	ours   isn = math.MaxUint32 - 5
+	theirs isn = math.MaxUint32 - 2
+	budget     = 4 * unit.MB
+	mss        = 1000
 )
 
 // script plays the far end of one connection.
 type script struct {
 	*Conn
-	t     testing.TB
-	now   unit.Time
-	gate  Gate
-	codec Codec
-	buf   []byte
-	sent  []Segment // by the connection, since the last call to answers
+	t           testing.TB
+	now         unit.Time
+	listenState ListenState
+	codec       Codec
+	buf         []byte
+	sent        []Segment // by the connection, since the last call to answers
 }
 
 func newScript(t testing.TB) *script {
@@ -49,14 +49,14 @@ func newScript(t testing.TB) *script {
 	}
 	describe := func(datagram.Path) (core.Config, Options) { return config, Options{Local: here, MTU: 1500} }
 	return &script{
-		t: t, now: unit.Time(time.Hour), gate: Gate{Port: here.Port(), Describe: describe},
+		t: t, now: unit.Time(time.Hour), listenState: ListenState{Port: here.Port(), Describe: describe},
 		codec: NewCodec(there, here), buf: make([]byte, datagram.MaxBatchBytes),
 	}
 }
 
 func dialling(t testing.TB) *script {
 	s := newScript(t)
-	config, options := s.gate.Describe(route)
+	config, options := s.listenState.Describe(route)
 	s.Conn = Dial(s.now, config, options)
 	s.run()
 	return s
@@ -67,7 +67,7 @@ var modernSYN = Segment{Seq: uint32(theirs), Flags: SYN, Window: 60000, MSS: mss
 // accepted returns a connection that syn has opened, over 10 ms.
 func accepted(t testing.TB, syn Segment) *script {
 	s := newScript(t)
-	s.Conn, _ = s.gate.Admit(s.now, s.batch(syn), Free, s.buf)
+	s.Conn, _ = s.listenState.Admit(s.now, s.batch(syn), Free, s.buf)
 	s.wait(10 * time.Millisecond)
 	s.hear(ack(0))
 	if s.answers(); !s.Established() {
@@ -87,7 +87,7 @@ func data(offset int64, text string, flags Flags) Segment {
 	return s
 }
 
-func (o origin) block(lo, hi int64) Block { return Block{o.seq(lo), o.seq(hi)} }
+func (o isn) block(lo, hi int64) Block { return Block{o.seq(lo), o.seq(hi)} }
 
 func (s *script) batch(segment Segment) *datagram.Batch {
 	packet := s.codec.Put(make([]byte, 60+len(segment.Payload)), &segment)
@@ -129,7 +129,7 @@ func (s *script) turn() {
 
 func (s *script) parse(packet []byte) (segment Segment) {
 	s.t.Helper()
-	if !s.codec.Parse(slices.Clone(packet), &segment) || segment.Unfinished {
+	if !s.codec.Parse(slices.Clone(packet), &segment) || segment.PartialChecksum {
 		s.t.Fatalf("it sent a bad segment: %x", packet)
 	}
 	segment.Blocks = slices.Clone(segment.Blocks)

@@ -18,8 +18,8 @@ const (
 	// windowRounds is the window, in round trips of what has been arriving. It
 	// lets the sender double, and repair a loss.
 	windowRounds = 4
-	// maxRepeats bounds the duplicate acknowledgements that may be owed.
-	maxRepeats = 16
+	// maxDupAcksOwed bounds the duplicate acknowledgements that may be owed.
+	maxDupAcksOwed = 16
 )
 
 // inbound is the receiving half: what has arrived, and what the peer was told.
@@ -28,9 +28,9 @@ type inbound struct {
 	edge  int64 // the furthest that any has offered
 	scale uint8
 
-	islands islands
-	ackAt   unit.Time
-	repeats int // acknowledgements owed for segments out of order, without SACK
+	outOfOrder  outOfOrderRanges
+	ackAt       unit.Time
+	dupAcksOwed int // acknowledgements owed for segments out of order, without SACK
 
 	roundBegan       unit.Time
 	thisRound, usual unit.Bytes
@@ -50,23 +50,23 @@ func (c *Conn) receiveData(now unit.Time, b *datagram.Batch, s *Segment, span st
 	before := c.Recv.Position()
 	early := span.Lo > before
 	// A lone segment in order may wait for the next (RFC 5681 section 4.2).
-	patient := !early && in.islands.none() && in.acked == before && !s.Has(PSH|FIN|CWR) && span.Len() > 0 && len(payload) <= c.opening.mss
+	delayAck := !early && in.outOfOrder.none() && in.acked == before && !s.Has(PSH|FIN|CWR) && span.Len() > 0 && len(payload) <= c.opening.mss
 	in.ackAt = min(in.ackAt, b.Arrived.Add(wire.MaxAckDelay))
-	if changed := c.marks.receive(s, b.ECN); changed || !patient {
+	if changed := c.marks.receive(s, b.ECN); changed || !delayAck {
 		in.ackAt = now
 	}
-	if span.Len() == 0 || early && !in.islands.fits(span) || c.Recv.Insert(span.Lo, payload, false, fin) != nil {
+	if span.Len() == 0 || early && !in.outOfOrder.fits(span) || c.Recv.Insert(span.Lo, payload, false, fin) != nil {
 		return
 	}
 	if early {
-		in.islands.add(span)
+		in.outOfOrder.add(span)
 	} else {
-		in.islands.passed(c.Recv.Position())
-		in.repeats = 0
+		in.outOfOrder.passed(c.Recv.Position())
+		in.dupAcksOwed = 0
 	}
 	if early && !c.has(SACK) {
 		// The window stays as it is, or these would not count as duplicates (RFC 5681 section 2).
-		in.repeats = min(in.repeats+1, maxRepeats)
+		in.dupAcksOwed = min(in.dupAcksOwed+1, maxDupAcksOwed)
 	} else if c.state == open {
 		c.tuneWindow(now, unit.Bytes(len(payload)))
 	}
@@ -74,9 +74,9 @@ func (c *Conn) receiveData(now unit.Time, b *datagram.Batch, s *Segment, span st
 
 // receiveDuplicate takes a segment that has nothing new.
 func (c *Conn) receiveDuplicate(now unit.Time, span stream.Span) {
-	c.inbound.islands.duplicate, c.inbound.ackAt = span, now
+	c.inbound.outOfOrder.duplicate, c.inbound.ackAt = span, now
 	if c.state == timeWait && span.Hi == c.Recv.Position() {
-		c.linger(now, timeWait)
+		c.enterTimeWait(now, timeWait)
 	}
 }
 
@@ -93,9 +93,9 @@ func (c *Conn) tuneWindow(now unit.Time, arrived unit.Bytes) {
 	c.Window.Slide(&c.Recv)
 }
 
-// offer returns the window to advertise, in bytes. It does not open by less
+// advertisedWindow returns the window to advertise, in bytes. It does not open by less
 // than a segment (RFC 9293 section 3.8.6.2.2).
-func (c *Conn) offer() int64 {
+func (c *Conn) advertisedWindow() int64 {
 	in, next := &c.inbound, c.Recv.Ordered()
 	window := c.Window.Credit() - next
 	if promised := in.edge - next; window < promised+int64(c.opening.mss) {
@@ -112,7 +112,7 @@ func (c *Conn) Discard(n int) (transmit bool) {
 	}
 	c.Window.Slide(&c.Recv)
 	// An update is worth a segment of its own if it doubles the window.
-	if c.Recv.Complete() || c.offer() <= 2*(c.inbound.edge-c.Recv.Ordered()) {
+	if c.Recv.Complete() || c.advertisedWindow() <= 2*(c.inbound.edge-c.Recv.Ordered()) {
 		return false
 	}
 	c.inbound.ackAt = 0
@@ -122,11 +122,11 @@ func (c *Conn) Discard(n int) (transmit bool) {
 // acknowledgement returns a segment that says how the receiving half stands, and
 // takes it as sent.
 func (c *Conn) acknowledgement(now unit.Time) Segment {
-	in, window := &c.inbound, c.offer()
+	in, window := &c.inbound, c.advertisedWindow()
 	in.acked, in.edge, in.ackAt = c.Recv.Position(), max(in.edge, c.Recv.Ordered()+window), unit.Never
 	s := Segment{
-		Ack: c.theirs.seq(in.acked), Flags: ACK, Window: uint16(window >> in.scale),
-		Stamped: c.has(Timestamps), Stamp: c.stamp(now), Echo: c.recent,
+		Ack: c.irs.seq(in.acked), Flags: ACK, Window: uint16(window >> in.scale),
+		Stamped: c.has(Timestamps), Stamp: c.stamp(now), Echo: c.tsRecent,
 	}
 	if c.marks.echo {
 		s.Flags |= ECE

@@ -33,17 +33,17 @@ type opening struct {
 
 // Dial starts an active open.
 func Dial(now unit.Time, config core.Config, options Options) *Conn {
-	c := newConn(config, options, origin(config.Random()))
+	c := newConn(config, options, isn(config.Random()))
 	c.opening.deadline = now.Add(c.Config.HandshakeTimeout)
 	return c
 }
 
 // accept starts a passive open.
-func accept(now unit.Time, config core.Config, options Options, syn *Segment, first origin) *Conn {
+func accept(now unit.Time, config core.Config, options Options, syn *Segment, first isn) *Conn {
 	c := newConn(config, options, first)
 	// The client may already take the connection as open, and be in an outage.
 	c.state, c.opening.deadline = synReceived, now.Add(min(c.Config.IdleTimeout, maxHalfOpen))
-	c.offload.proven = syn.Unfinished
+	c.offload.proven = syn.PartialChecksum
 	c.negotiate(syn)
 	return c
 }
@@ -53,7 +53,7 @@ func (c *Conn) ownMSS() int { return min(c.options.MTU, pmtu.Largest) - c.Config
 // negotiate takes in the peer's SYN. Any data on it is left to be sent again.
 func (c *Conn) negotiate(syn *Segment) {
 	c.agreed &= syn.offers()
-	c.theirs, c.recent = origin(syn.Seq), syn.Stamp
+	c.irs, c.tsRecent = isn(syn.Seq), syn.Stamp
 	c.peer = peerWindow{credit: int64(syn.Window), widest: int64(syn.Window), seq: -1}
 	if c.has(Scaling) {
 		c.peer.scale, c.inbound.scale = syn.Scale, ownScale
@@ -83,15 +83,15 @@ func (s *Segment) offers() (e Extensions) {
 func (c *Conn) synPacket(now unit.Time, buf []byte) []byte {
 	o := &c.opening
 	s := Segment{
-		Seq: uint32(c.ours), Flags: SYN, Window: math.MaxUint16,
+		Seq: uint32(c.iss), Flags: SYN, Window: math.MaxUint16,
 		MSS: uint16(c.ownMSS()), SACK: c.has(SACK), Scales: c.has(Scaling), Scale: ownScale,
-		Stamped: c.has(Timestamps), Stamp: c.stamp(now), Echo: c.recent,
+		Stamped: c.has(Timestamps), Stamp: c.stamp(now), Echo: c.tsRecent,
 	}
 	switch {
 	case c.state == synReceived && c.has(ECN):
-		s.Ack, s.Flags = c.theirs.seq(0), SYN|ACK|ECE
+		s.Ack, s.Flags = c.irs.seq(0), SYN|ACK|ECE
 	case c.state == synReceived:
-		s.Ack, s.Flags = c.theirs.seq(0), SYN|ACK
+		s.Ack, s.Flags = c.irs.seq(0), SYN|ACK
 	case c.has(ECN) && o.sent == 0: // in case the path drops such a SYN (RFC 3168 section 6.1.1.1)
 		s.Flags |= ECE | CWR
 	}
@@ -104,7 +104,7 @@ func (c *Conn) synPacket(now unit.Time, buf []byte) []byte {
 // receiveAnswer takes a segment in SYN-SENT (RFC 9293 section 3.10.7.3).
 func (c *Conn) receiveAnswer(now, arrived unit.Time, s *Segment) bool {
 	switch {
-	case s.Has(ACK) && s.Ack != c.ours.seq(0):
+	case s.Has(ACK) && s.Ack != c.iss.seq(0):
 		c.ending.refuse(s)
 		return false
 	case s.Has(RST) && s.Has(ACK):
@@ -128,7 +128,7 @@ func (c *Conn) receiveRepeatedSYN(now, arrived unit.Time, s *Segment) {
 	case !s.Has(ACK):
 		c.agreed &= s.offers() | ^ECN // the client may have given up on that
 		c.opening.repeatAt = now
-	case s.Ack == c.ours.seq(0):
+	case s.Ack == c.iss.seq(0):
 		c.establish(now, arrived, s)
 		c.inbound.ackAt = now
 	}

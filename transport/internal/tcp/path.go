@@ -19,9 +19,9 @@ func leastMTU(path datagram.Path) int {
 // error that quotes any other is stale or forged (RFC 5927 section 4.1).
 func (c *Conn) InFlight(seq uint32) bool {
 	if c.state < open {
-		return origin(seq) == c.ours
+		return isn(seq) == c.iss
 	}
-	at := c.ours.offset(seq, c.Send.Position())
+	at := c.iss.offset(seq, c.Send.Position())
 	return c.state == open && at >= c.Send.Position() && at < c.Send.Sent()
 }
 

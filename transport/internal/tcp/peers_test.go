@@ -55,13 +55,13 @@ func TestTimeWaitYieldsToAClientThatReusesThePort(t *testing.T) {
 }
 
 func TestAWindowThatShrinksShutIsNoBlackHole(t *testing.T) {
-	syn, shut := modernSYN, ack(0)
-	syn.MSS, shut.Window = 1460, 0
+	syn, zeroWindow := modernSYN, ack(0)
+	syn.MSS, zeroWindow.Window = 1460, 0
 	s := accepted(t, syn)
 	s.write(2 * 1460)
 	for range 1000 {
 		if s.wait(100 * time.Millisecond); len(s.answers()) > 0 {
-			s.hear(shut)
+			s.hear(zeroWindow)
 		}
 	}
 	expect(t, s.Err() == nil && s.Stats().BlackHoles == 0, "%v: %+v", s.Err(), s.Stats())
@@ -138,7 +138,7 @@ func TestTimestampsOutlastAnyIdleTimeout(t *testing.T) {
 
 func TestAnUnansweredHandshakeEndsWithinAMinute(t *testing.T) {
 	s := newScript(t)
-	config, options := s.gate.Describe(route)
+	config, options := s.listenState.Describe(route)
 	config.IdleTimeout = time.Hour
 	s.Conn = accept(s.now, config, options, &modernSYN, ours)
 	s.wait(time.Minute)

@@ -29,17 +29,17 @@ func (c *Conn) receive(now unit.Time, b *datagram.Batch, s *Segment) bool {
 	switch {
 	case c.state == synSent:
 		return c.receiveAnswer(now, b.Arrived, s)
-	case c.state == synReceived && s.Flags&(SYN|RST) == SYN && origin(s.Seq) == c.theirs:
+	case c.state == synReceived && s.Flags&(SYN|RST) == SYN && isn(s.Seq) == c.irs:
 		c.receiveRepeatedSYN(now, b.Arrived, s)
 		return true
-	case c.givesWayTo(s):
+	case c.reopenedBy(s):
 		c.finish(nil)
 		return false
 	case c.state == refusing:
 		c.ending.refuse(s)
 		return false
 	}
-	at := c.theirs.offset(s.Seq, c.Recv.Position())
+	at := c.irs.offset(s.Seq, c.Recv.Position())
 	span := stream.Span{Lo: at, Hi: at + s.Len()}
 	if s.Has(RST) {
 		return c.receiveReset(now, at)
@@ -52,7 +52,7 @@ func (c *Conn) receive(now unit.Time, b *datagram.Batch, s *Segment) bool {
 	}
 	c.timers.heardAt = now
 	if s.Stamped && at <= c.inbound.acked { // RFC 7323 section 4.3
-		c.recent = s.Stamp
+		c.tsRecent = s.Stamp
 	}
 	if c.state == open {
 		c.receiveAck(now, b.Arrived, s, at)
@@ -67,7 +67,7 @@ func (c *Conn) receive(now unit.Time, b *datagram.Batch, s *Segment) bool {
 // acceptable makes the checks of RFC 9293 section 3.10.7.4, as RFC 5961 tightens
 // them, and arranges the answer to a segment that fails.
 func (c *Conn) acceptable(now unit.Time, s *Segment, span stream.Span) bool {
-	next, acked := c.Recv.Position(), c.ours.offset(s.Ack, c.Send.Position())
+	next, acked := c.Recv.Position(), c.iss.offset(s.Ack, c.Send.Position())
 	switch {
 	case s.Has(SYN):
 		c.ending.wanted = c.state == timeWait && !s.Has(ACK)
@@ -81,7 +81,7 @@ func (c *Conn) acceptable(now unit.Time, s *Segment, span stream.Span) bool {
 		c.receiveDuplicate(now, span)
 	case span.Hi < next || span.Lo > c.inbound.edge+1: // a FIN or a probe's byte may lie past the edge
 		c.challenge(now) // which is also the answer to a keep-alive or a window probe
-	case c.has(Timestamps) && s.Stamped && int32(s.Stamp-c.recent) < 0: // PAWS, RFC 7323 section 5.3
+	case c.has(Timestamps) && s.Stamped && int32(s.Stamp-c.tsRecent) < 0: // PAWS, RFC 7323 section 5.3
 		c.challenge(now)
 	default:
 		return true

@@ -49,9 +49,9 @@ type Segment struct {
 	Blocks      []Block
 
 	Payload []byte
-	// Unfinished says that the checksum covers only the pseudo-header, as
+	// PartialChecksum says that the checksum covers only the pseudo-header, as
 	// offload leaves it.
-	Unfinished bool
+	PartialChecksum bool
 }
 
 // Has reports whether any of the flags is set.
@@ -91,12 +91,12 @@ func (c *Codec) Parse(packet []byte, s *Segment) bool {
 	pseudo := c.pseudo + checksum(len(packet))
 	*s = Segment{
 		Seq: l.Seq, Ack: l.Ack, Flags: Flags(packet[13]), Window: l.Window, Payload: l.Payload, Blocks: c.blocks[:0],
-		Unfinished: pseudo.add(packet).fold() != 0xffff,
+		PartialChecksum: pseudo.add(packet).fold() != 0xffff,
 	}
 	for _, o := range l.Options {
 		s.readOption(o.OptionType, o.OptionData)
 	}
-	return !s.Unfinished || l.Checksum == pseudo.fold()
+	return !s.PartialChecksum || l.Checksum == pseudo.fold()
 }
 
 // readOption ignores an option that is unknown, or of the wrong length.

@@ -31,20 +31,20 @@ type timers struct {
 	progressAt  unit.Time // when the peer last showed that it hears us
 	challengeAt unit.Time // when another challenge may be sent
 
-	armedAt  unit.Time // of the retransmission timer
-	probed   bool      // a tail loss probe was sent in this silence
-	timeouts int       // in this silence
-	backoff  int       // timeouts since the last measurement (RFC 6298 section 5)
-	firedAt  unit.Time // of the last timeout
-	urgent   bool      // one segment may ignore the window
+	armedAt       unit.Time // of the retransmission timer
+	tailProbeSent bool      // a tail loss probe was sent in this silence
+	timeouts      int       // in this silence
+	backoff       int       // timeouts since the last measurement (RFC 6298 section 5)
+	firedAt       unit.Time // of the last timeout
+	forceSend     bool      // one segment may ignore the window
 
-	pokedAt unit.Time // of the last keep-alive or window probe
-	pokes   int
-	pokeDue bool
+	probeSentAt unit.Time // of the last keep-alive or window probe
+	probesOut   int
+	probeDue    bool
 }
 
 func (t *timers) onProgress(now unit.Time, restart bool) {
-	t.progressAt, t.probed, t.timeouts, t.backoff = now, false, 0, min(t.backoff, keptBackoff)
+	t.progressAt, t.tailProbeSent, t.timeouts, t.backoff = now, false, 0, min(t.backoff, keptBackoff)
 	if restart {
 		t.armedAt = now
 	}
@@ -96,14 +96,14 @@ func (c *Conn) Expire(now unit.Time) {
 func (c *Conn) deadAt() unit.Time { return c.timers.heardAt.Add(c.Config.IdleTimeout) }
 
 func (c *Conn) unheardAt() unit.Time {
-	if c.board.empty() {
+	if c.scoreboard.empty() {
 		return unit.Never
 	}
 	return c.timers.progressAt.Add(c.Config.IdleTimeout)
 }
 
-// timeout is the RTO of RFC 6298 section 2, before any back-off.
-func (c *Conn) timeout() time.Duration {
+// rto is the RTO of RFC 6298 section 2, before any back-off.
+func (c *Conn) rto() time.Duration {
 	return max(c.Loop.RTT.Timeout(), c.Loop.RTT.Whole()+maxAckDelay)
 }
 
@@ -111,26 +111,28 @@ func (c *Conn) keepAlive() time.Duration { return min(c.Config.IdleTimeout/4, ma
 
 // backedOff doubles the timeout n times, but not so far that the peer gives up.
 func (c *Conn) backedOff(n int) time.Duration {
-	rto := c.timeout()
+	rto := c.rto()
 	return max(rto, min(rto<<min(n, 10), c.keepAlive()))
 }
 
 // blocked reports whether data is waiting for the peer's window.
-func (c *Conn) blocked() bool { return c.Starved && c.board.next < c.Send.Written() }
+func (c *Conn) blocked() bool { return c.Starved && c.scoreboard.next < c.Send.Written() }
 
-func (c *Conn) mayProbe() bool { return c.has(SACK) && !c.timers.probed && c.timers.timeouts == 0 }
+func (c *Conn) mayProbeTail() bool {
+	return c.has(SACK) && !c.timers.tailProbeSent && c.timers.timeouts == 0
+}
 
 // silenceAt returns when the peer's silence calls for action.
 func (c *Conn) silenceAt() unit.Time {
 	t := &c.timers
 	switch {
-	case c.board.empty() && (c.blocked() || t.pokedAt > t.heardAt):
-		return max(t.pokedAt, t.heardAt).Add(c.backedOff(t.pokes))
-	case c.board.empty():
+	case c.scoreboard.empty() && (c.blocked() || t.probeSentAt > t.heardAt):
+		return max(t.probeSentAt, t.heardAt).Add(c.backedOff(t.probesOut))
+	case c.scoreboard.empty():
 		return t.heardAt.Add(c.keepAlive())
-	case c.mayProbe() && c.Loop.InFlight() > unit.Bytes(c.size.Current()): // RFC 8985 section 7.2
+	case c.mayProbeTail() && c.Loop.InFlight() > unit.Bytes(c.size.Current()): // RFC 8985 section 7.2
 		wait := max(2*c.Loop.RTT.Whole(), c.Loop.RTT.Timeout(), minProbeWait)
-		return min(max(t.armedAt, c.board.pieces.Back().sent).Add(wait), t.armedAt.Add(c.timeout()))
+		return min(max(t.armedAt, c.scoreboard.segments.Back().sent).Add(wait), t.armedAt.Add(c.rto()))
 	}
 	return t.armedAt.Add(c.backedOff(t.backoff))
 }
@@ -138,14 +140,14 @@ func (c *Conn) silenceAt() unit.Time {
 func (c *Conn) breakSilence(now unit.Time) {
 	t := &c.timers
 	switch {
-	case c.board.empty():
-		t.pokedAt, t.pokes, t.pokeDue = now, t.pokes+1, true
+	case c.scoreboard.empty():
+		t.probeSentAt, t.probesOut, t.probeDue = now, t.probesOut+1, true
 		c.trim()
-	case !c.History.Waiting() && c.board.nextLost() != nil:
+	case !c.History.Waiting() && c.scoreboard.nextLost() != nil:
 		t.armedAt = now // nothing is in flight, and the pacer holds the repair
-	case c.reno.partial && now < t.progressAt.Add(c.timeout()):
+	case c.reno.partial && now < t.progressAt.Add(c.rto()):
 		c.rewind(now, 0) // the path works, but has more gaps than NewReno can mend
-	case c.mayProbe():
+	case c.mayProbeTail():
 		c.probeTail(now)
 	default:
 		c.onTimeout(now)
@@ -155,14 +157,14 @@ func (c *Conn) breakSilence(now unit.Time) {
 // probeTail sends one more segment, whose acknowledgement will show any loss
 // before it (RFC 8985 section 7.3).
 func (c *Conn) probeTail(now unit.Time) {
-	b, t := &c.board, &c.timers
-	t.probed, t.urgent, t.armedAt = true, true, now
+	b, t := &c.scoreboard, &c.timers
+	t.tailProbeSent, t.forceSend, t.armedAt = true, true, now
 	c.Counters.Probes++
 	if b.nextLost() != nil || c.uncut().Len() > 0 {
 		return
 	}
 	for i := b.end() - 1; i >= b.first; i-- {
-		if b.at(i).fate == flying {
+		if b.at(i).state == inFlight {
 			b.lose(i)
 			return
 		}
@@ -173,17 +175,17 @@ func (c *Conn) probeTail(now unit.Time) {
 // rest stay in flight, since the answer will show whether they were lost or only
 // late, as in F-RTO (RFC 5682).
 func (c *Conn) onTimeout(now unit.Time) {
-	b, t := &c.board, &c.timers
-	t.timeouts, t.backoff, t.urgent, t.armedAt = t.timeouts+1, t.backoff+1, true, now
+	b, t := &c.scoreboard, &c.timers
+	t.timeouts, t.backoff, t.forceSend, t.armedAt = t.timeouts+1, t.backoff+1, true, now
 	if t.timeouts == 1 {
 		c.Counters.Timeouts++
 		c.Loop.OnTimeout(now)
 	}
-	refused := c.shut() && t.heardAt > t.firedAt // the last sending arrived, and found no room
-	switch head := b.pieces.Front(); {
+	refused := c.zeroWindow() && t.heardAt > t.firedAt // the last sending arrived, and found no room
+	switch head := b.segments.Front(); {
 	case t.timeouts >= holeTimeouts && !refused && int(c.bytesOf(head.Span))+c.header() > c.size.Base():
 		c.fallBackInSize(now)
-	case !c.has(SACK), head.fate == arrived: // a peer may discard what it has reported (RFC 2018 section 8)
+	case !c.has(SACK), head.state == sacked: // a peer may discard what it has reported (RFC 2018 section 8)
 		c.rewind(now, c.Send.Sent())
 	case head.sent < t.firedAt: // the last one's answer showed no loss, and each piece would take another
 		c.rewind(now, c.Send.Sent())
@@ -196,5 +198,5 @@ func (c *Conn) onTimeout(now unit.Time) {
 // trim frees the storage that a past transfer needed.
 func (c *Conn) trim() {
 	c.History.Trim()
-	c.board, c.feedback.resendings = board{next: c.board.next}, resendings{}
+	c.scoreboard, c.feedback.retransmissions = scoreboard{next: c.scoreboard.next}, retransmissions{}
 }

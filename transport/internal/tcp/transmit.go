@@ -16,10 +16,10 @@ func (c *Conn) Transmit(now unit.Time, buf []byte, out *datagram.Batch) bool {
 	case c.state >= refusing:
 	case c.state < open && now >= c.opening.repeatAt:
 		out.Data = c.synPacket(now, buf)
-	case c.timers.pokeDue:
+	case c.timers.probeDue:
 		// An old sequence number draws an answer (RFC 9293 section 3.8.4).
-		c.timers.pokeDue, out.Data = false, c.ackPacket(now, buf, c.Send.Position()-1)
-	case c.state == open && (!due || !c.inbound.islands.newsworthy()):
+		c.timers.probeDue, out.Data = false, c.ackPacket(now, buf, c.Send.Position()-1)
+	case c.state == open && (!due || !c.inbound.outOfOrder.hasBlocks()):
 		c.transmitData(now, buf, out)
 	}
 	if out.Data == nil && due && c.state < refusing {
@@ -36,15 +36,15 @@ func (c *Conn) Transmit(now unit.Time, buf []byte, out *datagram.Batch) bool {
 // a piece always fits in the same size of packet.
 func (c *Conn) ackPacket(now unit.Time, buf []byte, offset int64) []byte {
 	in, s := &c.inbound, c.acknowledgement(now)
-	s.Seq = c.ours.seq(offset)
+	s.Seq = c.iss.seq(offset)
 	room := maxBlocks
 	if s.Stamped {
 		room--
 	}
-	if blocks := in.islands.report(c.codec.blocks[:0:room], c.theirs); c.has(SACK) {
+	if blocks := in.outOfOrder.report(c.codec.blocks[:0:room], c.irs); c.has(SACK) {
 		s.Blocks = blocks
 	}
-	if in.repeats = max(0, in.repeats-1); in.repeats > 0 {
+	if in.dupAcksOwed = max(0, in.dupAcksOwed-1); in.dupAcksOwed > 0 {
 		in.ackAt = now
 	}
 	c.Counters.AcksSent++

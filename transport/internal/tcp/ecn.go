@@ -16,9 +16,9 @@ type marks struct {
 	status ecn.Status // of the outgoing path
 	hole   recovery.BlackHole
 
-	echo       bool  // set ECE
-	reduced    bool  // set CWR on the next new data
-	quietUntil int64 // ECE is old news until the stream is acknowledged past here
+	echo     bool  // set ECE
+	reduced  bool  // set CWR on the next new data
+	cwrPoint int64 // ECE is old news until the stream is acknowledged past here
 }
 
 // receive takes a data segment, and reports whether the echo began.
@@ -40,14 +40,14 @@ func (m *marks) codepoint() ecn.Codepoint {
 // repeated, since repeats are not capable. The history cannot tell this: it may
 // credit the wrong sending, and forgets what a timeout gives up on.
 
-func (m *marks) onArrived(p *piece) {
+func (m *marks) onArrived(p *sentSegment) {
 	if p.ect {
 		m.hole.OnAcked()
 	}
 }
 
-func (m *marks) onMissing(now unit.Time, p *piece) {
-	if !p.ect || p.fate == arrived {
+func (m *marks) onMissing(now unit.Time, p *sentSegment) {
+	if !p.ect || p.state == sacked {
 		return
 	}
 	p.ect = false
@@ -77,12 +77,12 @@ func (c *Conn) countMarks(echo bool) {
 	switch {
 	case m.status != ecn.Capable:
 		return
-	case !echo || f.news.Acked.Packets == 0:
+	case !echo || f.event.Acked.Packets == 0:
 	case c.Loop.CountsMarks():
 		marked = f.ackedECT
-	case c.Send.Position() > m.quietUntil:
-		marked, m.reduced, m.quietUntil = 1, true, c.Send.Sent()
+	case c.Send.Position() > m.cwrPoint:
+		marked, m.reduced, m.cwrPoint = 1, true, c.Send.Sent()
 	}
-	f.news.ECN = cc.Marks{ECT0: max(0, f.ackedECT-marked), CE: marked}
+	f.event.ECN = cc.Marks{ECT0: max(0, f.ackedECT-marked), CE: marked}
 	c.Counters.PacketsMarked += int64(marked)
 }

@@ -4,12 +4,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Spread opens more sockets on a UDP listener's port, up to n in all, and returns
+// Reuseport opens more sockets on a UDP listener's port, up to n in all, and returns
 // them with s first. A packet goes to the one that the four bytes at offset choose,
 // wherever it came from. If that cannot be arranged, s is returned alone.
 //
 // The kernel numbers the sockets as they come, so none may close before the rest.
-func (s *Socket) Spread(n int, offset uint32) []*Socket {
+func (s *Socket) Reuseport(n int, offset uint32) []*Socket {
 	all, fd := []*Socket{s}, s.descriptors[0].fd
 	// The port is opened to sharing only now that it is bound. So a second weir,
 	// which does the same, finds it in use.

@@ -2,7 +2,7 @@ package main
 
 import "github.com/grafana/grafana-foundation-sdk/go/units"
 
-func boards() []board { return []board{flows(), links()} }
+func dashboards() []dashboardSpec { return []dashboardSpec{flows(), links()} }
 
 // Selectors for what the dashboard's variables have chosen.
 const (
@@ -14,9 +14,9 @@ const (
 func rate(counter string) string    { return "rate(" + counter + "[$__rate_interval])" }
 func bitRate(counter string) string { return "8 * " + rate(counter) }
 
-func flows() board {
+func flows() dashboardSpec {
 	const name = "{{instance}} #{{flow}} {{peer}}"
-	return board{
+	return dashboardSpec{
 		uid: "weir-flows", title: "weir: flows", variable: "flow", source: "weir_flow_info",
 		rows: []row{
 			{"Flows", []panel{
@@ -67,9 +67,9 @@ func hostRow() row {
 	}}
 }
 
-func links() board {
+func links() dashboardSpec {
 	const name = "{{instance}} {{link}}"
-	return board{
+	return dashboardSpec{
 		uid: "weir-links", title: "weir: links and markers", variable: "link", source: "weir_link_bytes_total",
 		rows: []row{
 			{"Load", []panel{

@@ -7,26 +7,26 @@ import (
 	"github.com/weir/weir/transport/internal/stream"
 )
 
-// maxIslands bounds the memory and work that gaps can cost. Past it, a segment
+// maxOutOfOrderRanges bounds the memory and work that gaps can cost. Past it, a segment
 // that would make another is dropped, and so is sent again.
-const maxIslands = 4096
+const maxOutOfOrderRanges = 4096
 
-// islands is the data that has arrived beyond a gap, as SACK reports it (RFC 2018).
-type islands struct {
+// outOfOrderRanges is the data that has arrived beyond a gap, as SACK reports it (RFC 2018).
+type outOfOrderRanges struct {
 	spans     []stream.Span    // in order, and not touching
 	latest    [maxBlocks]int64 // an offset in each of those last added to, newest first
 	duplicate stream.Span      // to be reported once (RFC 2883)
 }
 
-func (s *islands) none() bool { return len(s.spans) == 0 }
+func (s *outOfOrderRanges) none() bool { return len(s.spans) == 0 }
 
 // search returns the first island that reaches offset.
-func (s *islands) search(offset int64) int {
+func (s *outOfOrderRanges) search(offset int64) int {
 	return sort.Search(len(s.spans), func(i int) bool { return s.spans[i].Hi >= offset })
 }
 
 // touching returns the range of islands that span would join.
-func (s *islands) touching(span stream.Span) (from, to int) {
+func (s *outOfOrderRanges) touching(span stream.Span) (from, to int) {
 	from = s.search(span.Lo)
 	for to = from; to < len(s.spans) && s.spans[to].Lo <= span.Hi; {
 		to++
@@ -34,12 +34,12 @@ func (s *islands) touching(span stream.Span) (from, to int) {
 	return from, to
 }
 
-func (s *islands) fits(span stream.Span) bool {
+func (s *outOfOrderRanges) fits(span stream.Span) bool {
 	from, to := s.touching(span)
-	return to > from || len(s.spans) < maxIslands
+	return to > from || len(s.spans) < maxOutOfOrderRanges
 }
 
-func (s *islands) add(span stream.Span) {
+func (s *outOfOrderRanges) add(span stream.Span) {
 	from, to := s.touching(span)
 	joined := span
 	if to > from {
@@ -55,17 +55,17 @@ func (s *islands) add(span stream.Span) {
 }
 
 // passed forgets the islands that the stream has reached.
-func (s *islands) passed(position int64) {
+func (s *outOfOrderRanges) passed(position int64) {
 	if !s.none() {
 		s.spans = s.spans[s.search(position+1):]
 	}
 }
 
-// newsworthy reports whether there is any block to send.
-func (s *islands) newsworthy() bool { return !s.none() || s.duplicate.Len() > 0 }
+// hasBlocks reports whether there is any block to send.
+func (s *outOfOrderRanges) hasBlocks() bool { return !s.none() || s.duplicate.Len() > 0 }
 
 // report appends blocks up to the capacity of the slice (RFC 2018 section 4).
-func (s *islands) report(blocks []Block, o origin) []Block {
+func (s *outOfOrderRanges) report(blocks []Block, o isn) []Block {
 	add := func(span stream.Span) {
 		if len(blocks) < cap(blocks) {
 			blocks = append(blocks, Block{o.seq(span.Lo), o.seq(span.Hi)})

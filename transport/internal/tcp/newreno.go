@@ -8,27 +8,27 @@ const duplicateThreshold = 3
 // reno finds losses for a peer without SACK, as NewReno does (RFC 6582): one for
 // each round trip, with the timeout as the way out of many.
 type reno struct {
-	duplicates int
-	recovering bool
-	partial    bool  // this recovery has had a partial acknowledgement
-	quietUntil int64 // no recovery begins before this is acknowledged: "recover"
+	duplicates    int
+	recovering    bool
+	partial       bool  // this recovery has had a partial acknowledgement
+	recoveryPoint int64 // no recovery begins before this is acknowledged: "recover"
 }
 
 // restartsTimer reports whether an acknowledgement in order puts off the timeout.
 // Only the first partial one does (RFC 6582 section 4).
-func (r *reno) restartsTimer(acked int64) bool { return !r.partial || acked >= r.quietUntil }
+func (r *reno) restartsTimer(acked int64) bool { return !r.partial || acked >= r.recoveryPoint }
 
 func (c *Conn) ackWithoutSACK(now unit.Time, advanced, bare bool) {
-	r, b := &c.reno, &c.board
-	past := c.Send.Position() >= r.quietUntil
+	r, b := &c.reno, &c.scoreboard
+	past := c.Send.Position() >= r.recoveryPoint
 	switch {
 	case b.empty(), advanced && past:
-		*r = reno{quietUntil: r.quietUntil}
+		*r = reno{recoveryPoint: r.recoveryPoint}
 	case advanced && r.recovering:
 		// Each piece that arrived from that window has drawn its duplicate by now.
-		for i := b.missing(b.first); !r.partial && i < b.end() && b.at(i).Hi <= r.quietUntil; i = b.missing(i) {
-			c.writeOff(b.at(i))
-			b.at(i).fate = arrived // one was lost, but perhaps not this one
+		for i := b.missing(b.first); !r.partial && i < b.end() && b.at(i).Hi <= r.recoveryPoint; i = b.missing(i) {
+			c.countAsLost(b.at(i))
+			b.at(i).state = sacked // one was lost, but perhaps not this one
 		}
 		r.partial = true
 		c.loseHead()
@@ -37,25 +37,25 @@ func (c *Conn) ackWithoutSACK(now unit.Time, advanced, bare bool) {
 	case bare:
 		// Something beyond the gap has arrived. Which piece does not matter to
 		// the amount in flight, so it is taken to be the first that may have.
-		if i := b.missing(b.first + 1); i < b.end() && b.at(i).fate == flying {
-			b.at(i).fate = arrived
+		if i := b.missing(b.first + 1); i < b.end() && b.at(i).state == inFlight {
+			b.at(i).state = sacked
 			c.feedback.mark(b.at(i).number)
 		}
 		if r.duplicates++; r.duplicates == duplicateThreshold && past {
-			r.recovering, r.quietUntil, c.timers.armedAt = true, c.Send.Sent(), now
+			r.recovering, r.recoveryPoint, c.timers.armedAt = true, c.Send.Sent(), now
 			c.loseHead()
 		}
 	}
 }
 
 func (c *Conn) loseHead() {
-	c.writeOff(c.board.pieces.Front())
-	c.board.lose(c.board.first)
-	c.timers.urgent = true // whatever the window (RFC 6582 section 3.2)
+	c.countAsLost(c.scoreboard.segments.Front())
+	c.scoreboard.lose(c.scoreboard.first)
+	c.timers.forceSend = true // whatever the window (RFC 6582 section 3.2)
 }
 
-// writeOff counts p as lost, if it is still counted as in flight.
-func (c *Conn) writeOff(p *piece) {
+// countAsLost counts p as lost, if it is still counted as in flight.
+func (c *Conn) countAsLost(p *sentSegment) {
 	c.feedback.flush()
 	if burst, ok := c.History.Withdraw(p.number); ok {
 		c.feedback.countLoss(&burst)

@@ -8,8 +8,8 @@ import (
 	"github.com/weir/weir/transport/internal/datagram"
 )
 
-// Gate is the LISTEN state: it takes the segments that belong to no connection.
-type Gate struct {
+// ListenState is the LISTEN state: it takes the segments that belong to no connection.
+type ListenState struct {
 	Port uint16
 	// Describe returns the settings for a new connection.
 	Describe func(datagram.Path) (core.Config, Options)
@@ -35,7 +35,7 @@ const (
 
 // Admit takes the one segment in b. It returns a new connection, or an answer
 // that it built in buf, or neither.
-func (g *Gate) Admit(now unit.Time, b *datagram.Batch, room Room, buf []byte) (c *Conn, answer []byte) {
+func (g *ListenState) Admit(now unit.Time, b *datagram.Batch, room Room, buf []byte) (c *Conn, answer []byte) {
 	s, local := &g.segment, netip.AddrPortFrom(b.Path.Local, g.Port)
 	g.codec = NewCodec(local, b.Path.Remote)
 	if !unicast(local) || !unicast(b.Path.Remote) || local == b.Path.Remote || !g.codec.Parse(b.Data, s) || s.Has(RST) {
@@ -45,14 +45,14 @@ func (g *Gate) Admit(now unit.Time, b *datagram.Batch, room Room, buf []byte) (c
 	switch {
 	case opens && room == Free:
 		config, options := g.Describe(b.Path)
-		return accept(now, config, options, s, origin(config.Random())), nil
+		return accept(now, config, options, s, isn(config.Random())), nil
 	case opens && room == Crowded:
 		config, options := g.Describe(b.Path)
-		cookie := g.cookies.bake(now, b.Path, s, config.Random)
-		return nil, accept(now, config, options, g.cookies.recall(s.Seq, cookie, s), cookie).synPacket(now, buf)
+		cookie := g.cookies.generate(now, b.Path, s, config.Random)
+		return nil, accept(now, config, options, g.cookies.decodeSYN(s.Seq, cookie, s), cookie).synPacket(now, buf)
 	case s.Flags&(SYN|ACK) == ACK && g.cookies.inUse(now):
 		// Not reset if it is no cookie's, as it may have overtaken one that is.
-		return g.redeem(now, b, room, buf), nil
+		return g.acceptCookie(now, b, room, buf), nil
 	case opens && room == Closed, s.Has(ACK) && !g.Silent:
 		reset := resetFor(s)
 		return nil, g.codec.Put(buf, &reset)
@@ -60,15 +60,15 @@ func (g *Gate) Admit(now unit.Time, b *datagram.Batch, room Room, buf []byte) (c
 	return nil, nil
 }
 
-// redeem replays the handshake that a genuine cookie stands for.
-func (g *Gate) redeem(now unit.Time, b *datagram.Batch, room Room, buf []byte) *Conn {
+// acceptCookie replays the handshake that a genuine cookie stands for.
+func (g *ListenState) acceptCookie(now unit.Time, b *datagram.Batch, room Room, buf []byte) *Conn {
 	s := &g.segment
-	seq, cookie := s.Seq-1, origin(s.Ack-1)
-	if room >= Full || !g.cookies.genuine(now, b.Path, seq, cookie) {
+	seq, cookie := s.Seq-1, isn(s.Ack-1)
+	if room >= Full || !g.cookies.valid(now, b.Path, seq, cookie) {
 		return nil
 	}
 	config, options := g.Describe(b.Path)
-	c := accept(now, config, options, g.cookies.recall(seq, cookie, s), cookie)
+	c := accept(now, config, options, g.cookies.decodeSYN(seq, cookie, s), cookie)
 	c.synPacket(now, buf)
 	c.opening.sent++ // so that it is not timed
 	c.Receive(now, b)

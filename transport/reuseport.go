@@ -16,9 +16,9 @@ import (
 // maxEndpoints bounds the cores that one listener uses.
 const maxEndpoints = 16
 
-// team is the endpoints of one port, and what they share. A UDP listener has one
+// reuseportGroup is the endpoints of one port, and what they share. A UDP listener has one
 // for each core, and the kernel picks among them by connection ID. Others have one.
-type team struct {
+type reuseportGroup struct {
 	protocol
 	config  Config
 	budget  *stream.Budget
@@ -28,53 +28,53 @@ type team struct {
 	handshakes, refusals, strays, halfOpen atomic.Int64
 }
 
-// newTeam takes ownership of the sockets. It does not start the endpoints.
-func newTeam(config Config, sockets ...*carrier.Socket) (*team, error) {
+// newReuseportGroup takes ownership of the sockets. It does not start the endpoints.
+func newReuseportGroup(config Config, sockets ...*carrier.Socket) (*reuseportGroup, error) {
 	warnOfSmallBuffers(sockets[0], config)
-	t := &team{protocol: config.protocol, config: config, budget: stream.NewBudget(config.MemoryBudget)}
+	g := &reuseportGroup{protocol: config.protocol, config: config, budget: stream.NewBudget(config.MemoryBudget)}
 	for i, socket := range sockets {
-		e, err := t.newEndpoint(socket)
+		e, err := g.newEndpoint(socket)
 		if err != nil {
-			t.close()
+			g.close()
 			for _, rest := range sockets[i:] {
 				err = errors.Join(err, rest.Close())
 			}
 			return nil, err
 		}
-		t.members = append(t.members, e)
+		g.members = append(g.members, e)
 	}
-	t.running.Store(int32(len(t.members)))
-	return t, nil
+	g.running.Store(int32(len(g.members)))
+	return g, nil
 }
 
-// spread returns the sockets for a listener. A tap is promised one goroutine.
-func spread(socket *carrier.Socket, config Config) []*carrier.Socket {
+// listenerSockets returns the sockets for a listener. A tap is promised one goroutine.
+func listenerSockets(socket *carrier.Socket, config Config) []*carrier.Socket {
 	if config.Tap != nil {
 		return []*carrier.Socket{socket}
 	}
-	return socket.Spread(min(runtime.GOMAXPROCS(0), maxEndpoints), wire.IDOffset)
+	return socket.Reuseport(min(runtime.GOMAXPROCS(0), maxEndpoints), wire.IDOffset)
 }
 
 // leave is called by each endpoint as it finishes. The last releases the port.
-func (t *team) leave() {
-	if t.running.Add(-1) == 0 {
-		t.close()
+func (g *reuseportGroup) leave() {
+	if g.running.Add(-1) == 0 {
+		g.close()
 	}
 }
 
-func (t *team) close() {
-	for _, e := range t.members {
+func (g *reuseportGroup) close() {
+	for _, e := range g.members {
 		// Nothing is buffered behind these, so no error could mean lost data.
 		_, _ = e.poller.Close(), e.socket.Close()
 	}
 }
 
-func (t *team) stats() stats.Socket {
+func (g *reuseportGroup) stats() stats.Socket {
 	s := stats.Socket{
-		Handshakes: t.handshakes.Load(), Refusals: t.refusals.Load(), HalfOpen: int(t.halfOpen.Load()),
-		Strays: t.strays.Load(), Offload: true,
+		Handshakes: g.handshakes.Load(), Refusals: g.refusals.Load(), HalfOpen: int(g.halfOpen.Load()),
+		Strays: g.strays.Load(), Offload: true,
 	}
-	for _, e := range t.members {
+	for _, e := range g.members {
 		s.Drops, s.Offload = s.Drops+e.socket.Drops(), s.Offload && e.socket.Offload()
 	}
 	return s
