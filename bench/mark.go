@@ -13,7 +13,7 @@ import (
 
 	"github.com/weir/weir/bench/internal/priced"
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/internal/study/result"
+	"github.com/weir/weir/internal/base/stat"
 )
 
 func markCommand() *cobra.Command {
@@ -58,7 +58,7 @@ func runMark(out io.Writer, e priced.Experiment) error {
 		fmt.Fprintf(w, "%v\t%v\n", rtt.Round(time.Millisecond), o.Goodputs[i])
 	}
 	fmt.Fprintf(w, "\nutilization\t%.3f\nJain's index\t%.4f\nmean queue\t%v\ndrops\t%d\nstalled by the machine\t%v\n",
-		o.Utilization, result.Jain(o.Goodputs), o.Queue.Round(time.Microsecond), o.Drops, o.Stalled.Round(time.Millisecond))
+		o.Utilization, stat.Jain(o.Goodputs), o.Queue.Round(time.Microsecond), o.Drops, o.Stalled.Round(time.Millisecond))
 	for _, doubt := range o.Doubts {
 		fmt.Fprintf(w, "doubt\t%s\n", doubt)
 	}

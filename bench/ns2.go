@@ -14,6 +14,7 @@ import (
 
 	"github.com/weir/weir/bench/internal/ns2"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/stat"
 )
 
 // ns2Bench compares weir's simulator with ns-2.
@@ -108,7 +109,7 @@ var ns2Columns = [...]struct {
 	{"dropped or marked, %", 3, func(o ns2.Outcome) float64 { return 100 * o.Signals }},
 	{"nearer flows, Mbit/s", 2, func(o ns2.Outcome) float64 { return meanMbit(o.Goodput[:(len(o.Goodput)+1)/2]) }},
 	{"farther flows, Mbit/s", 2, func(o ns2.Outcome) float64 { return meanMbit(o.Goodput[len(o.Goodput)/2:]) }},
-	{"Jain", 3, func(o ns2.Outcome) float64 { return jain(o.Goodput) }},
+	{"Jain", 3, func(o ns2.Outcome) float64 { return stat.Jain(o.Goodput) }},
 }
 
 func meanMbit(rates []unit.Rate) (mean float64) {
@@ -116,12 +117,4 @@ func meanMbit(rates []unit.Rate) (mean float64) {
 		mean += float64(r/unit.Mbit) / float64(len(rates))
 	}
 	return mean
-}
-
-func jain(rates []unit.Rate) float64 {
-	var sum, squares unit.Rate
-	for _, r := range rates {
-		sum, squares = sum+r, squares+r*r
-	}
-	return float64(sum*sum/squares) / float64(len(rates))
 }

@@ -133,7 +133,8 @@ func (b *shaperBench) measure(l load) (fidelity, error) {
 	case <-time.After(b.warmup):
 	}
 	f, err := b.observe(network, l)
-	if <-ctx.Done(); !errors.Is(context.Cause(ctx), context.Canceled) {
+	<-ctx.Done()
+	if !errors.Is(context.Cause(ctx), context.Canceled) {
 		return f, context.Cause(ctx)
 	}
 	return f, err

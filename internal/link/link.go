@@ -8,6 +8,7 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn"
 	"github.com/weir/weir/ecn/aqm"
+	"github.com/weir/weir/internal/base/stat"
 )
 
 // Config describes a link. The zero value is perfect and instant. Sizes include
@@ -90,7 +91,7 @@ type Link struct {
 	server  server
 	queue   queue
 	law     law
-	delays  histogram
+	delays  stat.Histogram
 
 	policedUntil unit.Time // when the policer's bucket will be full
 	lastArrival  unit.Time
@@ -178,7 +179,7 @@ func (l *Link) enqueue(now unit.Time, size unit.Bytes) unit.Time {
 	t := l.server.serve(now, size)
 	l.queue.add(t)
 	wait := t.begin.Sub(now)
-	l.delays.add(wait)
+	l.delays.Add(wait, 1)
 	l.Counters.MaxQueue = max(l.Counters.MaxQueue, wait)
 	return t.end
 }

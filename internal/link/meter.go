@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/stat"
 )
 
 // Meter is a reading of a link's running totals. Two of them give the Usage between.
@@ -12,7 +13,7 @@ type Meter struct {
 	at       unit.Time
 	packet   unit.Bytes
 	counters Counters
-	delays   histogram
+	delays   stat.Histogram
 	peak     unit.Bytes // since the previous reading
 
 	sent, unused       float64 // bytes
@@ -68,13 +69,13 @@ func (m Meter) Since(earlier Meter) Usage {
 	capacity := sent + m.unused - earlier.unused
 	mean := (m.area - earlier.area) / span
 	variance := (m.squares-earlier.squares)/span - mean*mean
-	m.delays.subtract(&earlier.delays)
+	m.delays.Subtract(&earlier.delays)
 	n, was := &m.counters, &earlier.counters
 	u := Usage{
 		Elapsed: m.at.Sub(earlier.at),
 		Carried: unit.Bytes(math.Round(sent)), Capacity: unit.Bytes(math.Round(capacity)),
 		QueueMean: mean / packet, QueueStdDev: math.Sqrt(max(variance, 0)) / packet, QueueMax: float64(m.peak) / packet,
-		DelayMean: m.delays.mean(), DelayP95: m.delays.quantile(0.95), DelayP99: m.delays.quantile(0.99),
+		DelayMean: m.delays.Mean(), DelayP95: m.delays.Quantile(0.95), DelayP99: m.delays.Quantile(0.99),
 		Price:       time.Duration((m.price - earlier.price) / span),
 		Probability: (m.probability - earlier.probability) / span,
 		Offered:     n.offered() - was.offered(),

@@ -51,13 +51,3 @@ func TestUtilizationFollowsTheRate(t *testing.T) {
 		t.Errorf("%+v", u)
 	}
 }
-
-func TestQuantilesAreWithinTwoPercent(t *testing.T) {
-	for d := time.Duration(0); d < 15*time.Minute; d += 1 + d/100 {
-		var h histogram
-		h.add(0)
-		h.add(d)
-		h.add(time.Hour)
-		within(t, "the median", float64(h.quantile(0.5)), float64(d), 0.02)
-	}
-}

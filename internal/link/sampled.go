@@ -37,7 +37,7 @@ func (s *Sampled) Add(now unit.Time, config *Config, sample Sample) {
 	m.sent += float64(sample.Sent)
 	if config.Rate > 0 {
 		s.capacity += float64(config.Rate) / 8 * span.Seconds()
-		m.delays.addMany(config.Rate.Time(sample.Backlog), sample.Admitted)
+		m.delays.Add(config.Rate.Time(sample.Backlog), sample.Admitted)
 	} else {
 		s.capacity += float64(sample.Sent)
 	}

@@ -26,7 +26,8 @@ type Trace struct {
 func ParseTrace(text []byte) (*Trace, error) {
 	t := new(Trace)
 	for i, line := range strings.Split(string(text), "\n") {
-		if line = strings.TrimSpace(line); line == "" {
+		line = strings.TrimSpace(line)
+		if line == "" {
 			continue
 		}
 		ms, err := strconv.ParseUint(line, 10, 32)

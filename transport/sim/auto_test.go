@@ -7,6 +7,7 @@ import (
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn/aqm"
+	"github.com/weir/weir/internal/base/stat"
 	"github.com/weir/weir/internal/link"
 	"github.com/weir/weir/transport/internal/wire"
 	"github.com/weir/weir/transport/stats"
@@ -61,14 +62,6 @@ func (b *bottleneck) withinBounds(what string, from, to time.Duration) link.Usag
 	expect(b.t, u.Utilization >= 0.94 && u.DelayP95 <= bound && u.Dropped <= u.Offered/200,
 		"%s: %.1f%% used, a queue of %v against %v, %d of %d dropped", what, 100*u.Utilization, u.DelayP95, bound, u.Dropped, u.Offered)
 	return u
-}
-
-func jain(shares []float64) float64 {
-	squares := 0.0
-	for _, s := range shares {
-		squares += s * s
-	}
-	return 1 / (squares * float64(len(shares)))
 }
 
 func with(c LinkConfig, edit func(*LinkConfig)) LinkConfig {
@@ -279,7 +272,7 @@ func TestAutoGivesALatecomerAnEvenShare(t *testing.T) {
 		b := newBottleneck(t, p, p)
 		b.join("auto", 10*second, 0, 0)
 		_, shares := b.measure(35*second, 40*second)
-		expect(t, jain(shares) >= 0.97, "%v: shares %.2f", rtt, shares)
+		expect(t, stat.Jain(shares) >= 0.97, "%v: shares %.2f", rtt, shares)
 	}
 }
 
@@ -292,7 +285,7 @@ func TestAutoFlowsShareEvenly(t *testing.T) {
 			b.join("auto", time.Duration(i+1)*10*second, extra, 0)
 		}
 		u, shares := b.measure(42*second, 45*second)
-		expect(t, jain(shares) >= 0.97 && u.DelayP95 < 18*ms && u.Utilization > 0.98, "%v: shares %.2f, a queue of %v", rate, shares, u.DelayP95)
+		expect(t, stat.Jain(shares) >= 0.97 && u.DelayP95 < 18*ms && u.Utilization > 0.98, "%v: shares %.2f, a queue of %v", rate, shares, u.DelayP95)
 	}
 }
 
@@ -306,7 +299,7 @@ func TestAutoDoesNotCreepWhenClocksDrift(t *testing.T) {
 	early, _ := b.measure(45*second, 75*second)
 	all, _ := b.measure(75*second, 600*second)
 	late, shares := b.measure(600*second, 630*second)
-	expect(t, (late.DelayMean-early.DelayMean).Abs() < ms/2 && all.DelayP99 < 18*ms && jain(shares) >= 0.97,
+	expect(t, (late.DelayMean-early.DelayMean).Abs() < ms/2 && all.DelayP99 < 18*ms && stat.Jain(shares) >= 0.97,
 		"a queue of %v, and ten minutes on %v; shares %.2f", early.DelayMean, late.DelayMean, shares)
 }
 

@@ -59,7 +59,8 @@ func (s *schedule) due(used time.Duration, held unit.Bytes) bool {
 	}
 	// Light work takes memory too. The bar is relative, so that the garbage of
 	// a large process cannot make it collect all the time.
-	if s.age++; held > s.kept+max(slack, s.kept/2) {
+	s.age++
+	if held > s.kept+max(slack, s.kept/2) {
 		s.age = min(s.age, firstAge)
 	}
 	return held > s.least+slack && s.age >= firstAge && s.age <= lastAge && bits.OnesCount(s.age) == 1

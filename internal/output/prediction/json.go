@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/stat"
 	"github.com/weir/weir/internal/study/model"
 	"github.com/weir/weir/internal/study/result"
 	"github.com/weir/weir/internal/study/scenario"
@@ -130,7 +131,7 @@ func flowsJSON(sc *scenario.Scenario, states []result.FlowState) (flows []flowJS
 			}
 		}
 	}
-	return flows, result.Jain(goodputs)
+	return flows, stat.Jain(goodputs)
 }
 
 type stabilityJSON struct {

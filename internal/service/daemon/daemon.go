@@ -41,7 +41,8 @@ func Listen(config Config) (*Daemon, error) {
 	memory := cmp.Or(each.MemoryBudget, defaultMemory)
 	d.pool = filecopy.NewPool(memory / copyShare)
 	each.MemoryBudget = max(1, (memory-memory/copyShare)/unit.Bytes(len(endpoints)))
-	if each.Keys = config.Keys(); len(each.Keys) == 0 {
+	each.Keys = config.Keys()
+	if len(each.Keys) == 0 {
 		// A listener cannot start without one, and nobody holds this.
 		each.Keys = []transport.Key{transport.GenerateKey()}
 	}
@@ -146,7 +147,8 @@ func (d *Daemon) Drain() <-chan struct{} {
 	defer d.mu.Unlock()
 	d.config.Metrics.Drain()
 	if d.drained == nil {
-		if d.drained = make(chan struct{}); len(d.guests) == 0 {
+		d.drained = make(chan struct{})
+		if len(d.guests) == 0 {
 			close(d.drained)
 		}
 	}

@@ -57,7 +57,8 @@ func (x *exchange) paths() ([]string, error) {
 	}
 	paths := make([]string, len(x.Paths))
 	for i, path := range x.Paths {
-		if paths[i] = string(path); x.config.UserPaths {
+		paths[i] = string(path)
+		if x.config.UserPaths {
 			var err error
 			if paths[i], err = userPath(paths[i]); err != nil {
 				return nil, err

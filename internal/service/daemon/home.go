@@ -42,7 +42,8 @@ func homeOf(name string) (home string, found bool) {
 	if home, ok := homes.Load(name); ok {
 		return home.(string), true
 	}
-	if home = lookUpHome(name); home != "" {
+	home = lookUpHome(name)
+	if home != "" {
 		homes.Store(name, home)
 	}
 	return home, home != ""

@@ -74,7 +74,8 @@ func (c *codec) more() bool { return !c.reading || len(c.buf) > 0 }
 // failure is optional. Its Remote is from the view of whoever holds it.
 func (c *codec) failure(v **proto.Failure) {
 	present := *v != nil
-	if c.flag(&present); !present {
+	c.flag(&present)
+	if !present {
 		return
 	}
 	var f proto.Failure
@@ -83,7 +84,8 @@ func (c *codec) failure(v **proto.Failure) {
 	}
 	text(c, &f.Code, maxName)
 	text(c, &f.Message, maxText)
-	if c.flag(&f.Remote); c.reading {
+	c.flag(&f.Remote)
+	if c.reading {
 		f.Remote = !f.Remote
 		*v = &f
 	}
@@ -98,7 +100,8 @@ func encode(m message) []byte {
 // decode ignores bytes after the last field, so that fields can be added.
 func decode(body []byte, m message) error {
 	c := codec{buf: body, reading: true}
-	if m.fields(&c); c.bad {
+	m.fields(&c)
+	if c.bad {
 		return violation("a malformed message")
 	}
 	return nil

@@ -35,7 +35,8 @@ func (c Config) arguments(options ...string) []string {
 		args = append(args, "-l", c.Host.User)
 	}
 	if c.isSSH() {
-		if args = append(args, sessionOptions...); !c.oldSSH {
+		args = append(args, sessionOptions...)
+		if !c.oldSSH {
 			args = append(args, noRemoteCommand)
 		}
 		args = append(args, "--")

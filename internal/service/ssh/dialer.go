@@ -54,7 +54,8 @@ func (d *Dialer) Dial(ctx context.Context) (proto.Conn, error) {
 	if d.session != nil && !d.carried {
 		d.session.kill()
 	}
-	if d.session = s; !d.carried {
+	d.session = s
+	if !d.carried {
 		conn, err := s.dialDirect(ctx)
 		if err == nil {
 			return s.watch(conn), nil

@@ -26,7 +26,8 @@ func (r *remarks) Write(p []byte) (int, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, b := range p {
-		if r.partial = append(r.partial, b); b == '\n' || len(r.partial) == maxRemark {
+		r.partial = append(r.partial, b)
+		if b == '\n' || len(r.partial) == maxRemark {
 			r.endLine()
 		}
 	}
@@ -35,10 +36,12 @@ func (r *remarks) Write(p []byte) (int, error) {
 
 func (r *remarks) endLine() {
 	line := strings.TrimSpace(string(r.partial))
-	if r.partial = r.partial[:0]; line == "" {
+	r.partial = r.partial[:0]
+	if line == "" {
 		return
 	}
-	if r.last = line; r.live {
+	r.last = line
+	if r.live {
 		r.show(line)
 	} else {
 		r.held = append(r.held[max(0, len(r.held)+1-maxRemarks):], line)

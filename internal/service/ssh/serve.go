@@ -141,7 +141,8 @@ func serveAll(ctx context.Context, ssh *channel, arrivals <-chan proto.Conn) {
 			active, opened = active+1, nil
 			start(ssh)
 		case conn := <-finished:
-			if active--; conn == ssh {
+			active--
+			if conn == ssh {
 				return
 			}
 		case <-abandoned:

@@ -11,7 +11,8 @@ import (
 func SplitCommand(text string) ([]string, error) {
 	var words []string
 	for {
-		if text = strings.TrimLeft(text, blanks); text == "" {
+		text = strings.TrimLeft(text, blanks)
+		if text == "" {
 			break
 		}
 		word, rest, err := cutWord(text)
@@ -40,7 +41,8 @@ func cutWord(text string) (word, rest string, err error) {
 		case quote != 0 && c == quote:
 			quote = 0
 		case c == '\\' && quote != '\'':
-			if i++; i == len(text) {
+			i++
+			if i == len(text) {
 				return "", "", errors.New("it ends in a backslash")
 			}
 			if quote == '"' && strings.IndexByte("\"\\$`", text[i]) < 0 {
@@ -66,7 +68,8 @@ var (
 // expand only a leading ~.
 func quoteProgram(path string) string {
 	home := homePrefix.FindString(path)
-	if path = path[len(home):]; plainWord.MatchString(path) {
+	path = path[len(home):]
+	if plainWord.MatchString(path) {
 		return home + path
 	}
 	return home + "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"

@@ -23,7 +23,8 @@ func ParseTarget(text string) (Target, error) {
 	host, digits, splitErr := net.SplitHostPort(strings.TrimSpace(text))
 	port, portErr := strconv.ParseUint(digits, 10, 16)
 	ip, ipErr := netip.ParseAddr(host)
-	if host = strings.ToLower(host); ipErr == nil {
+	host = strings.ToLower(host)
+	if ipErr == nil {
 		host = ip.String()
 	}
 	if splitErr != nil || portErr != nil || port == 0 || ipErr != nil && !hostName.MatchString(host) {

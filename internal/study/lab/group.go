@@ -28,8 +28,7 @@ type group struct {
 	transfers sync.Map // from ID to *transfer, while it runs
 
 	// Of short transfers, under the run's lock.
-	open               int
-	overloaded, failed bool // and said so
+	open int
 }
 
 func (r *run) newGroup(ctx context.Context, index int) (g *group, err error) {
@@ -39,7 +38,8 @@ func (r *run) newGroup(ctx context.Context, index int) (g *group, err error) {
 	}
 	var server shaper.Host
 	g.dialer, server = r.network.Hosts(index)
-	if _, g.download = g.protocol.(download); g.download {
+	_, g.download = g.protocol.(download)
+	if g.download {
 		g.dialer, server = server, g.dialer
 	}
 	err = server.Namespace.Do(func() (err error) {
@@ -97,7 +97,7 @@ func (g *group) runSource(ctx context.Context, arrivals *scenario.Arrivals) {
 	for at, size, ok := arrivals.Next(); ok && g.run.sleepUntil(ctx, at); at, size, ok = arrivals.Next() {
 		g.run.record(func(now time.Duration) {
 			if g.open == maxFlows {
-				g.warnOnce(&g.overloaded, "%s: arrivals were skipped while %d transfers were open: lengthen the gap", g.Name, maxFlows)
+				g.run.recorder.WarnOnce(g.Name, "arrivals were skipped while %d transfers were open: lengthen the gap", maxFlows)
 				return
 			}
 			g.open++
@@ -116,15 +116,8 @@ func (g *group) runShort(ctx context.Context, began time.Duration, size unit.Byt
 			case last.Received == size:
 				g.run.recorder.Short(g.index).Finish(began, now, size)
 			case last.Err != nil:
-				g.warnOnce(&g.failed, "%s: transfers failed; the first: %v", g.Name, last.Err)
+				g.run.recorder.WarnOnce(g.Name, "transfers failed; the first: %v", last.Err)
 			}
 		})
 	})
-}
-
-func (g *group) warnOnce(warned *bool, format string, args ...any) {
-	if !*warned {
-		*warned = true
-		g.run.recorder.Warn(format, args...)
-	}
 }

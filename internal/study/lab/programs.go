@@ -99,7 +99,8 @@ func startFar(ctx context.Context, j *jail, host shaper.Host, command string) er
 	}
 	j.background = cmd.Process.Pid
 	for waited := time.Duration(0); waited < listenTimeout && !hasSocket(host); waited += listenPoll {
-		if time.Sleep(listenPoll); ctx.Err() != nil {
+		time.Sleep(listenPoll)
+		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
 		if isClosed(ended) && !cmd.ProcessState.Success() {

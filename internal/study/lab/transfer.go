@@ -62,7 +62,8 @@ func (t *transfer) read() (r sampler.Reading) {
 			Sent: s.PacketsSent, Lost: s.PacketsLost, Marked: s.PacketsMarked,
 		}
 	}
-	if r.Received = unit.Bytes(t.received.Load()); isClosed(t.ended) {
+	r.Received = unit.Bytes(t.received.Load())
+	if isClosed(t.ended) {
 		r.Err = t.err
 	}
 	return r

@@ -41,7 +41,8 @@ func (m matrix) divide(b matrix) (determinant complex128) {
 			b.swap(i, pivot)
 			determinant = -determinant
 		}
-		if determinant *= m[i][i]; determinant == 0 {
+		determinant *= m[i][i]
+		if determinant == 0 {
 			return 0
 		}
 		for r := range m {

@@ -140,17 +140,3 @@ type FlowState struct {
 	Window     unit.Bytes
 	RTT, Price time.Duration
 }
-
-// Jain returns Jain's index of the flows' goodput: 1 if they are equal, and
-// 1/n if one of n has it all. It is zero if none has any.
-func Jain(goodputs []unit.Rate) float64 {
-	var sum, squares unit.Rate
-	for _, g := range goodputs {
-		sum += g
-		squares += g * g
-	}
-	if squares == 0 {
-		return 0
-	}
-	return float64(sum*sum/squares) / float64(len(goodputs))
-}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/weir/weir/cc"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/stat"
 	"github.com/weir/weir/internal/study/result"
 	"github.com/weir/weir/internal/study/scenario"
 )
@@ -26,7 +27,8 @@ type Recorder struct {
 	shorts []*Short // for each group, nil unless it has short transfers
 
 	nextPoint, nextMean time.Duration
-	measuring           bool // the warm-up is over
+	measuring           bool               // the warm-up is over
+	warned              map[[2]string]bool // by group and format
 }
 
 // New returns a recorder at time zero, with a gauge for each of the scenario's links.
@@ -34,7 +36,7 @@ func New(s *scenario.Scenario, method string, links []LinkGauges) *Recorder {
 	r := &Recorder{
 		scenario: s, result: result.Result{Scenario: s, Method: method},
 		groups: make([][]*Flow, len(s.Flows)), shorts: make([]*Short, len(s.Flows)),
-		nextPoint: s.Interval, nextMean: s.Warmup,
+		nextPoint: s.Interval, nextMean: s.Warmup, warned: map[[2]string]bool{},
 	}
 	for i, gauges := range links {
 		pair := [2]*queue{newQueue(gauges.Forward)}
@@ -64,6 +66,14 @@ func (r *Recorder) Short(group int) *Short { return r.shorts[group] }
 // Warn adds a reason to doubt the figures.
 func (r *Recorder) Warn(format string, args ...any) {
 	r.result.Warnings = append(r.result.Warnings, fmt.Sprintf(format, args...))
+}
+
+// WarnOnce warns about a group, unless it has already had a warning of that format.
+func (r *Recorder) WarnOnce(group, format string, args ...any) {
+	if key := [2]string{group, format}; !r.warned[key] {
+		r.warned[key] = true
+		r.Warn("%s: %s", group, fmt.Sprintf(format, args...))
+	}
 }
 
 // Next returns when Sample is due. The last time is the scenario's duration.
@@ -97,7 +107,7 @@ func (r *Recorder) addPoint(now time.Duration) {
 		}
 	})
 	r.result.Times = append(r.result.Times, now)
-	r.result.JainSeries = append(r.result.JainSeries, result.Jain(goodputs))
+	r.result.JainSeries = append(r.result.JainSeries, stat.Jain(goodputs))
 }
 
 func (r *Recorder) addToMeans(now time.Duration) {
@@ -112,7 +122,8 @@ func (r *Recorder) addToMeans(now time.Duration) {
 
 func (r *Recorder) eachQueue(visit func(*queue)) {
 	for _, pair := range r.links {
-		if visit(pair[0]); pair[1] != nil {
+		visit(pair[0])
+		if pair[1] != nil {
 			visit(pair[1])
 		}
 	}
@@ -149,8 +160,9 @@ func (r *Recorder) Result() *result.Result {
 			lasted = append(lasted, summary.Goodput)
 		}
 	})
-	if out.Jain = result.Jain(lasted); len(lasted) == 0 {
-		out.Jain = result.Jain(measured)
+	out.Jain = stat.Jain(lasted)
+	if len(lasted) == 0 {
+		out.Jain = stat.Jain(measured)
 	}
 	for g, flows := range r.groups {
 		out.Warnings = append(out.Warnings, warnings(r.scenario.Flows[g].Name, flows)...)

@@ -2,17 +2,13 @@ package sampler
 
 import (
 	"maps"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/stat"
 	"github.com/weir/weir/internal/study/result"
 )
-
-// bucketRatio is the width of a bucket of completion times. A percentile is
-// then within 1%, and a class needs a few hundred buckets however long the run.
-const bucketRatio = 1.02
 
 // Short records a group's short transfers, but for those that began in the warm-up.
 type Short struct {
@@ -22,10 +18,8 @@ type Short struct {
 }
 
 type sizeClass struct {
-	count   int
-	seconds float64
+	times   stat.Histogram
 	goodput unit.Rate
-	buckets map[int]int
 }
 
 func newShort(group int, name string, warmup time.Duration) *Short {
@@ -50,15 +44,13 @@ func (s *Short) Finish(began, now time.Duration, size unit.Bytes) {
 	}
 	c := s.classes[upTo]
 	if c == nil {
-		c = &sizeClass{buckets: map[int]int{}}
+		c = new(sizeClass)
 		s.classes[upTo] = c
 	}
 	took := max(now-began, 1)
 	s.result.Finished++
-	c.count++
-	c.seconds += took.Seconds()
+	c.times.Add(took, 1)
 	c.goodput += size.Over(took)
-	c.buckets[int(math.Round(math.Log(float64(took))/math.Log(bucketRatio)))]++
 }
 
 func (s *Short) summary() result.Short {
@@ -66,20 +58,9 @@ func (s *Short) summary() result.Short {
 	for _, upTo := range slices.Sorted(maps.Keys(s.classes)) {
 		c := s.classes[upTo]
 		out.Classes = append(out.Classes, result.SizeClass{
-			UpTo: upTo, Count: c.count, Goodput: c.goodput / unit.Rate(c.count),
-			Mean:   time.Duration(c.seconds / float64(c.count) * float64(time.Second)),
-			Median: c.quantile(0.5), P99: c.quantile(0.99),
+			UpTo: upTo, Count: int(c.times.Count()), Goodput: c.goodput / unit.Rate(c.times.Count()),
+			Mean: c.times.Mean(), Median: c.times.Quantile(0.5), P99: c.times.Quantile(0.99),
 		})
 	}
 	return out
-}
-
-func (c *sizeClass) quantile(q float64) time.Duration {
-	left, bucket := q*float64(c.count), 0
-	for _, bucket = range slices.Sorted(maps.Keys(c.buckets)) {
-		if left -= float64(c.buckets[bucket]); left <= 0 {
-			break
-		}
-	}
-	return time.Duration(math.Pow(bucketRatio, float64(bucket)))
 }

@@ -30,7 +30,8 @@ func (b *builder) build(root *node) (err error) {
 	t := table{node: root, err: &err}
 	// Each step relies on what the earlier ones have checked.
 	for _, step := range []func(table){b.readTop, b.readLinks, b.readFlows, b.readCross, b.sizeBuffers, b.readChanges} {
-		if step(t); err != nil {
+		step(t)
+		if err != nil {
 			break
 		}
 	}
@@ -74,7 +75,8 @@ func named(root table, section string) ([]table, []string) {
 	var names []string
 	for i, t := range tables {
 		name := entryName(section, i, t.node)
-		if read(t, "name", &name, parseName); slices.Contains(names, name) {
+		read(t, "name", &name, parseName)
+		if slices.Contains(names, name) {
 			t.fail("name", "another %s is called %q: give each its own name", section, name)
 		}
 		names = append(names, name)
@@ -87,7 +89,8 @@ func (b *builder) readFlows(root table) {
 	senders := 0
 	for i, t := range tables {
 		f := b.readFlow(t, names[i])
-		if senders += f.Count; senders > maxSenders {
+		senders += f.Count
+		if senders > maxSenders {
 			t.fail("count", "makes %d senders in all: a scenario may have %d", senders, maxSenders)
 		}
 		b.Flows = append(b.Flows, f)
@@ -101,7 +104,8 @@ func (b *builder) readFlow(t table, name string) Flow {
 	readController(t, &f)
 	read(t, "limit", &f.Limit, b.parseRate)
 	read(t, "size", &f.Size, b.parseSize)
-	if read(t, "rtt", &f.RTT, ParseTime); b.BaseRTT(f) == 0 {
+	read(t, "rtt", &f.RTT, ParseTime)
+	if b.BaseRTT(f) == 0 {
 		t.fail("rtt", `the flow has no delay: give it one, such as rtt = "50ms", or give its links a delay`)
 	}
 	if read(t, "lead", &f.Lead, ParseTime) && f.Lead > f.RTT {

@@ -134,7 +134,8 @@ func (d *document) descend(from *node, e *unstable.Node) (parent *node, key, pla
 		if parts.IsLast() {
 			break
 		}
-		if from = from.ensure(key, tableKind, place); from.kind == listKind && len(from.children) > 0 {
+		from = from.ensure(key, tableKind, place)
+		if from.kind == listKind && len(from.children) > 0 {
 			from = from.children[len(from.children)-1]
 		}
 	}

@@ -103,7 +103,8 @@ func (b *builder) readDirection(t table, c *link.Config) {
 		t.fail("police", `needs to know how large a burst may be: add a line such as police_burst = "100ms"`)
 	}
 	read(t, "reorder_delay", &c.ReorderDelay, ParseTime)
-	if read(t, "reorder", &c.Reorder, parseProbability); c.Reorder > 0 && c.ReorderDelay == 0 {
+	read(t, "reorder", &c.Reorder, parseProbability)
+	if c.Reorder > 0 && c.ReorderDelay == 0 {
 		t.fail("reorder", `needs to know how late packets come: add a line such as reorder_delay = "5ms"`)
 	}
 }
@@ -143,7 +144,8 @@ func (b *builder) readChanges(root table) {
 		for _, name := range b.linkNames(c.table, "link") {
 			i := b.findLink(c.table, "link", name)
 			l := &b.links[i]
-			if b.readLink(c.table, l); c.at < b.Duration {
+			b.readLink(c.table, l)
+			if c.at < b.Duration {
 				b.Changes = append(b.Changes, Change{At: c.at, Link: i, Forward: l.forward, Reverse: l.reverse})
 			}
 		}

@@ -15,7 +15,8 @@ type Override struct{ Key, Value string }
 // ParseOverride reads "KEY=VALUE".
 func ParseOverride(text string) (Override, error) {
 	key, value, ok := strings.Cut(text, "=")
-	if key = strings.TrimSpace(key); !ok || key == "" {
+	key = strings.TrimSpace(key)
+	if !ok || key == "" {
 		return Override{}, fmt.Errorf("%q is not KEY=VALUE, such as link.core.rate=1Gbit", text)
 	}
 	return Override{Key: key, Value: strings.Trim(value, ` "'`)}, nil
@@ -117,7 +118,8 @@ func (t target) set(root *node, s setting) error {
 	}
 	keys := strings.Split(t.key, ".")
 	for _, key := range keys[:len(keys)-1] {
-		if parent = parent.ensure(key, tableKind, s.place); parent.kind != tableKind {
+		parent = parent.ensure(key, tableKind, s.place)
+		if parent.kind != tableKind {
 			return fmt.Errorf("%s is %v and has no keys: end the path there", key, parent.kind)
 		}
 	}

@@ -28,7 +28,8 @@ func sweep(root *node, fixed []setting) ([][]setting, error) {
 		if err != nil {
 			return nil, err
 		}
-		if points = points.without(fixed); len(runs)*len(points) > maxVariants {
+		points = points.without(fixed)
+		if len(runs)*len(points) > maxVariants {
 			return nil, &Error{Place: list.place, Key: list.key, Err: fmt.Errorf("makes over %d runs: shorten the lists", maxVariants)}
 		}
 		var product [][]setting
@@ -65,7 +66,8 @@ func readAxis(root *node, list node) (axis, error) {
 	points := make(axis, len(list.children))
 	for i, item := range list.children {
 		values := []node{*item}
-		if values[0].key = list.key; item.kind == tableKind {
+		values[0].key = list.key
+		if item.kind == tableKind {
 			values = flatten(item, "")
 		}
 		for _, v := range values {

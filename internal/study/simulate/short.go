@@ -20,8 +20,7 @@ type shortGroup struct {
 	config   sim.FlowConfig
 	recorded *sampler.Short
 
-	open               int
-	overloaded, failed bool // and said so
+	open int
 }
 
 func (r *run) addShort(g int, config sim.FlowConfig) {
@@ -42,7 +41,7 @@ func (s *shortGroup) schedule(arrivals *scenario.Arrivals) {
 
 func (s *shortGroup) start(now time.Duration, size unit.Bytes) {
 	if s.open == maxOpen {
-		s.warnOnce(&s.overloaded, "%s: arrivals were skipped while %d transfers were open: lengthen the gap", s.group.Name, maxOpen)
+		s.recorder.WarnOnce(s.group.Name, "arrivals were skipped while %d transfers were open: lengthen the gap", maxOpen)
 		return
 	}
 	s.open++
@@ -54,14 +53,7 @@ func (s *shortGroup) start(now time.Duration, size unit.Bytes) {
 		if at, ok := receiver.Finished(); ok {
 			s.recorded.Finish(now, at, size)
 		} else {
-			s.warnOnce(&s.failed, "%s: transfers failed; the first: %v", s.group.Name, receiver.Err())
+			s.recorder.WarnOnce(s.group.Name, "transfers failed; the first: %v", receiver.Err())
 		}
 	})
-}
-
-func (s *shortGroup) warnOnce(warned *bool, format string, args ...any) {
-	if !*warned {
-		*warned = true
-		s.recorder.Warn(format, args...)
-	}
 }

@@ -89,7 +89,8 @@ func fromUTF16(raw []byte, order binary.ByteOrder) (text []byte, ok bool) {
 			if len(raw) < 2 {
 				return nil, false
 			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(raw))); r == utf8.RuneError {
+			r = utf16.DecodeRune(r, rune(order.Uint16(raw)))
+			if r == utf8.RuneError {
 				return nil, false
 			}
 			raw = raw[2:]

@@ -57,7 +57,8 @@ func (m *model) offer(p packet, l *link.Link, after time.Duration, next *hop) {
 		m.pool.put(p.ip)
 		return
 	}
-	if p.ecn = fate.ECN; fate.Corrupt {
+	p.ecn = fate.ECN
+	if fate.Corrupt {
 		p.damagedBy = l
 	}
 	at := (m.origin + fate.At).Add(after)

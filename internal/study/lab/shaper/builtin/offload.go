@@ -91,7 +91,8 @@ func (f *frame) findHeaders() bool {
 	switch tcp := f.kind == unix.VIRTIO_NET_HDR_GSO_TCPV4 || f.kind == unix.VIRTIO_NET_HDR_GSO_TCPV6; {
 	case f.isUDP() && f.checksum == udpChecksum:
 	case tcp && f.checksum == tcpChecksum:
-		if size = int(f.ip[f.start:][tcpDataOffset]>>4) * 4; size < tcpHeader {
+		size = int(f.ip[f.start:][tcpDataOffset]>>4) * 4
+		if size < tcpHeader {
 			return false
 		}
 	default:

@@ -99,7 +99,8 @@ func (n *network) Doubts() []string {
 func (n *network) Close() {
 	n.mu.Lock()
 	wasClosed := n.closed
-	if n.closed = true; !wasClosed {
+	n.closed = true
+	if !wasClosed {
 		n.doubt(n.router.checkDevices())
 	}
 	n.mu.Unlock()
