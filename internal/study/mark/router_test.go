@@ -19,6 +19,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/weir/weir/ecn"
+	"github.com/weir/weir/internal/base/checksum"
 	"github.com/weir/weir/internal/host/netns"
 	"github.com/weir/weir/internal/testing/testenv"
 )
@@ -103,11 +104,7 @@ func packet(f family, c ecn.Codepoint, hops byte) []byte {
 		return append([]byte{0x60 | class>>4, class<<4 | 0xa, 0xbc, 0xde, 0, 0, 254, hops}, addresses...)
 	}
 	p := append([]byte{0x45, class, 0, 20, 0, 0, 0, 0, hops, 254, 0, 0}, addresses...)
-	var sum uint32
-	for i := 0; i < len(p); i += 2 {
-		sum += uint32(binary.BigEndian.Uint16(p[i:]))
-	}
-	binary.BigEndian.PutUint16(p[ipv4Checksum:], ^uint16(sum+sum>>16))
+	binary.BigEndian.PutUint16(p[ipv4Checksum:], ^checksum.Of(p).Fold())
 	return p
 }
 

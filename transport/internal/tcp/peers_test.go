@@ -148,7 +148,7 @@ func TestAnUnansweredHandshakeEndsWithinAMinute(t *testing.T) {
 func TestARefusalOverALocalLinkIsBelievedAtOnce(t *testing.T) {
 	s := dialling(t)
 	b := s.batch(Segment{Ack: ours.seq(0), Flags: RST | ACK})
-	binary.BigEndian.PutUint16(b.Data[checksumAt:], (s.codec.pseudo + bareHeader).fold()) // as offload leaves it
+	binary.BigEndian.PutUint16(b.Data[checksumAt:], (s.codec.pseudo + bareHeader).Fold()) // as offload leaves it
 	s.Receive(s.now, b)
 	expect(t, errors.Is(s.Err(), core.ErrRefused), "%v", s.Err())
 }

@@ -6,6 +6,8 @@ import (
 
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
+
+	"github.com/weir/weir/internal/base/checksum"
 )
 
 // Flags are the control bits of a segment.
@@ -65,7 +67,7 @@ func (s *Segment) Len() int64 {
 // Codec reads and writes the segments between two ports. It allocates nothing.
 type Codec struct {
 	local, remote layers.TCPPort
-	pseudo        checksum
+	pseudo        checksum.Sum // of all of the pseudo-header but the length
 
 	layer   layers.TCP
 	blocks  [maxBlocks]Block
@@ -77,7 +79,7 @@ type Codec struct {
 func NewCodec(local, remote netip.AddrPort) Codec {
 	return Codec{
 		local: layers.TCPPort(local.Port()), remote: layers.TCPPort(remote.Port()),
-		pseudo: pseudoHeader(local.Addr(), remote.Addr()),
+		pseudo: checksum.Sum(layers.IPProtocolTCP).Add(local.Addr().AsSlice()).Add(remote.Addr().AsSlice()),
 	}
 }
 
@@ -88,15 +90,15 @@ func (c *Codec) Parse(packet []byte, s *Segment) bool {
 	if l.DecodeFromBytes(packet, gopacket.NilDecodeFeedback) != nil || l.SrcPort != c.remote || l.DstPort != c.local {
 		return false
 	}
-	pseudo := c.pseudo + checksum(len(packet))
+	pseudo := c.pseudo + checksum.Sum(len(packet))
 	*s = Segment{
 		Seq: l.Seq, Ack: l.Ack, Flags: Flags(packet[13]), Window: l.Window, Payload: l.Payload, Blocks: c.blocks[:0],
-		PartialChecksum: pseudo.add(packet).fold() != 0xffff,
+		PartialChecksum: pseudo.Add(packet).Fold() != 0xffff,
 	}
 	for _, o := range l.Options {
 		s.readOption(o.OptionType, o.OptionData)
 	}
-	return !s.PartialChecksum || l.Checksum == pseudo.fold()
+	return !s.PartialChecksum || l.Checksum == pseudo.Fold()
 }
 
 // readOption ignores an option that is unknown, or of the wrong length.
@@ -131,7 +133,7 @@ func (c *Codec) Put(buf []byte, s *Segment) []byte {
 	header := 4 * int(l.DataOffset)
 	packet := buf[:header+len(s.Payload)]
 	copy(packet[header:], s.Payload)
-	binary.BigEndian.PutUint16(packet[checksumAt:], ^(c.pseudo + checksum(len(packet))).add(packet).fold())
+	binary.BigEndian.PutUint16(packet[checksumAt:], ^(c.pseudo + checksum.Sum(len(packet))).Add(packet).Fold())
 	return packet
 }
 

@@ -8,6 +8,8 @@ import (
 
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
+
+	"github.com/weir/weir/internal/base/checksum"
 )
 
 func TestChecksumAgreesWithGopacket(t *testing.T) {
@@ -42,7 +44,7 @@ func TestUnfinishedChecksumsNeedEvidenceOfOffload(t *testing.T) {
 	s := accepted(t, modernSYN)
 	unfinished := func(segment Segment) bool {
 		b := s.batch(segment)
-		binary.BigEndian.PutUint16(b.Data[checksumAt:], (s.codec.pseudo + checksum(len(b.Data))).fold())
+		binary.BigEndian.PutUint16(b.Data[checksumAt:], (s.codec.pseudo + checksum.Sum(len(b.Data))).Fold())
 		return s.Receive(s.now, b)
 	}
 	expect(t, unfinished(data(0, string(make([]byte, 2*mss)), 0)), "a merged segment was refused")
@@ -73,7 +75,7 @@ func FuzzSegment(f *testing.F) {
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		if len(packet) >= bareHeader { // chance would never get past the checksum
 			binary.BigEndian.PutUint16(packet[checksumAt:], 0)
-			binary.BigEndian.PutUint16(packet[checksumAt:], ^(in.pseudo + checksum(len(packet))).add(packet).fold())
+			binary.BigEndian.PutUint16(packet[checksumAt:], ^(in.pseudo + checksum.Sum(len(packet))).Add(packet).Fold())
 		}
 		var first, second Segment
 		if !in.Parse(packet, &first) {

@@ -29,7 +29,7 @@ func (p ip) asBatch() (o offload, ok bool) {
 // intact checks a TCP checksum, which the kernel will not do once p is in a batch.
 func (p ip) intact() bool {
 	start := p.headerSize()
-	return sum(p[start:], uint64(p.pseudoSum(unix.IPPROTO_TCP, start))) == 0xffff
+	return p.pseudoSum(unix.IPPROTO_TCP, start).Add(p[start:]).Fold() == 0xffff
 }
 
 // continues reports whether p carries on where the batch b, whose offload is o, ends.

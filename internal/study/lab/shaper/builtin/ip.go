@@ -2,12 +2,12 @@ package builtin
 
 import (
 	"encoding/binary"
-	"math/bits"
 	"net/netip"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/weir/weir/ecn"
+	"github.com/weir/weir/internal/base/checksum"
 )
 
 var big, native = binary.BigEndian, binary.NativeEndian
@@ -90,31 +90,10 @@ func (p ip) setLength() {
 
 func (p ip) sumHeader() {
 	big.PutUint16(p[ipv4Checksum:], 0)
-	big.PutUint16(p[ipv4Checksum:], ^sum(p[:p.headerSize()], 0))
+	big.PutUint16(p[ipv4Checksum:], ^checksum.Of(p[:p.headerSize()]).Fold())
 }
 
 // pseudoSum is the sum of the pseudo-header for a transport that begins at start.
-func (p ip) pseudoSum(protocol, start int) uint16 {
-	return sum(p.addresses(), uint64(protocol+len(p)-start))
-}
-
-// sum adds data to a total in ones' complement, eight bytes at a time (RFC 1071).
-func sum(data []byte, total uint64) uint16 {
-	var carry uint64
-	for ; len(data) >= 32; data = data[32:] {
-		total, carry = bits.Add64(total, big.Uint64(data), carry)
-		total, carry = bits.Add64(total, big.Uint64(data[8:]), carry)
-		total, carry = bits.Add64(total, big.Uint64(data[16:]), carry)
-		total, carry = bits.Add64(total, big.Uint64(data[24:]), carry)
-	}
-	var tail [32]byte
-	copy(tail[:], data)
-	for i := 0; i < len(data); i += 8 {
-		total, carry = bits.Add64(total, big.Uint64(tail[i:]), carry)
-	}
-	total = total>>32 + total&0xffffffff + carry
-	for total > 0xffff {
-		total = total>>16 + total&0xffff
-	}
-	return uint16(total)
+func (p ip) pseudoSum(protocol, start int) checksum.Sum {
+	return checksum.Sum(protocol + len(p) - start).Add(p.addresses())
 }

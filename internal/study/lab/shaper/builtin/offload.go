@@ -4,6 +4,8 @@ import (
 	"cmp"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/weir/weir/internal/base/checksum"
 )
 
 // A frame is what a device reads or writes: a virtio_net_hdr, then an IP packet.
@@ -52,13 +54,13 @@ func (o offload) resize(p ip) {
 		protocol = unix.IPPROTO_UDP
 		big.PutUint16(transport[udpLength:], uint16(len(transport)))
 	}
-	big.PutUint16(transport[o.checksum:], p.pseudoSum(protocol, int(o.start)))
+	big.PutUint16(transport[o.checksum:], p.pseudoSum(protocol, int(o.start)).Fold())
 }
 
 // finish completes a partial checksum, which covers only the pseudo-header.
 func (o offload) finish(p ip) {
 	transport := p[o.start:]
-	big.PutUint16(transport[o.checksum:], cmp.Or(^sum(transport, 0), 0xffff)) // to UDP, zero means none
+	big.PutUint16(transport[o.checksum:], cmp.Or(^checksum.Of(transport).Fold(), 0xffff)) // to UDP, zero means none
 }
 
 // frame is one that has been checked.

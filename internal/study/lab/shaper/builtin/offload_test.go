@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/weir/weir/ecn"
+	"github.com/weir/weir/internal/base/checksum"
 	"github.com/weir/weir/internal/link"
 )
 
@@ -180,7 +181,7 @@ func FuzzFrame(f *testing.F) {
 	}
 	f.Add(bytes.Repeat([]byte{0xff}, 99))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		if got, want := sum(b, 0), plainSum(b); got != want {
+		if got, want := checksum.Of(b).Fold(), plainSum(b); got != want {
 			t.Fatalf("the sum is %#x, want %#x", got, want)
 		}
 		in, ok := parseFrame(b)
