@@ -9,7 +9,7 @@ const Default = "auto"
 
 // table lists every built-in controller. Flags, help, the simulator and the
 // shared tests all range over it.
-var table = param.Table[func(Path) Controller]{Kind: "controller", Default: Default, Entries: []param.Entry[func(Path) Controller]{
+var table = param.NewTable("controller", Default,
 	param.Law("auto", "FAST made safe for real networks: a full link and a short queue, untuned", configureAuto),
 	param.Law("fast", "FAST TCP: keeps a fixed number of packets queued", configureFAST),
 	param.Law("primal-dual", "fair rates and empty queues, from prices that links mark", configurePrimalDual),
@@ -19,7 +19,7 @@ var table = param.Table[func(Path) Controller]{Kind: "controller", Default: Defa
 	param.Law("cubic", "CUBIC (RFC 9438): fills the buffer, backs off on loss", configureCUBIC),
 	param.Law("reno", "NewReno (RFC 9002): one more packet a round trip, half on loss", configureReno),
 	param.Law("tahoe", "Tahoe: like Reno, but starts again from one packet on loss", configureTahoe),
-}}
+)
 
 // exactParam declares the switch between a paper's law and its practical form.
 func exactParam(s *param.Set) bool {
@@ -38,12 +38,7 @@ type Param struct {
 }
 
 // Laws lists the built-in controllers.
-func Laws() (laws []Law) {
-	for _, entry := range table.Entries {
-		laws = append(laws, Law{entry.Name, entry.Summary, param.Params[Param](entry)})
-	}
-	return laws
-}
+func Laws() (laws []Law) { return param.Describe[Law](table) }
 
 // Parse returns the built-in controller that text names, in the form
 // "NAME[:key=value,...]", such as "fast:alpha=100". Empty text gives the default.

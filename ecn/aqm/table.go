@@ -10,7 +10,7 @@ import (
 const Default = "droptail"
 
 // table lists every built-in law.
-var table = param.Table[func(Link) Marker]{Kind: "link law", Default: Default, Entries: []param.Entry[func(Link) Marker]{
+var table = param.NewTable("link law", Default,
 	param.Law("droptail", "drops only when the buffer is full", func(*param.Set) func(Link) Marker { return nil }),
 	param.Law("price", "marks the delay of a virtual queue, which keeps the real one empty", configurePrice),
 	param.Law("red", "gentle RED: marks more as the average queue grows", configureRED),
@@ -18,7 +18,7 @@ var table = param.Table[func(Link) Marker]{Kind: "link law", Default: Default, E
 	param.Law("pi", "proportional-integral control of the queue", configurePI),
 	param.Law("avq", "AVQ: marks what overflows a virtual queue of adaptive capacity", configureAVQ),
 	param.Law("pid", "Kim and Low's state feedback for Reno, with delay compensation", configurePID),
-}}
+)
 
 // maxPackets bounds the parameters that are queue lengths.
 const maxPackets = 1e8
@@ -48,12 +48,7 @@ type Param struct {
 }
 
 // Laws lists the built-in laws.
-func Laws() (laws []Law) {
-	for _, entry := range table.Entries {
-		laws = append(laws, Law{entry.Name, entry.Summary, param.Params[Param](entry)})
-	}
-	return laws
-}
+func Laws() (laws []Law) { return param.Describe[Law](table) }
 
 // Parse returns the built-in law that text names, in the form
 // "NAME[:key=value,...]", such as "price:utilization=0.9". Empty text gives the default.

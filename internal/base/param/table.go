@@ -7,15 +7,19 @@ import (
 
 // A Table lists the laws of one kind. T is what configuring one gives.
 type Table[T any] struct {
-	Kind    string // what errors call a law, such as "controller"
-	Default string
-	Entries []Entry[T]
+	kind, defaultLaw string
+	entries          []Entry[T]
+}
+
+// NewTable returns a table of laws. Its errors call a law by kind, such as "controller".
+func NewTable[T any](kind, defaultLaw string, entries ...Entry[T]) Table[T] {
+	return Table[T]{kind, defaultLaw, entries}
 }
 
 // Entry is one law.
 type Entry[T any] struct {
-	Name, Summary string
-	Configure     func(*Set) T
+	name, summary string
+	configure     func(*Set) T
 }
 
 // Law returns the entry for a law.
@@ -23,14 +27,32 @@ func Law[T any](name, summary string, configure func(*Set) T) Entry[T] {
 	return Entry[T]{name, summary, configure}
 }
 
-// Params lists what a law takes, as the caller's own type.
-func Params[P ~struct{ Name, Default, Help string }, T any](e Entry[T]) (params []P) {
-	var s Set
-	e.Configure(&s)
-	for _, p := range s.declared {
-		params = append(params, P(p))
+// The public packages declare their own Law and Param, since go doc does not show
+// the fields of an internal type. These constraints keep the declarations alike.
+type (
+	publicParam interface {
+		~struct{ Name, Default, Help string }
 	}
-	return params
+	publicLaw[P publicParam] interface {
+		~struct {
+			Name, Summary string
+			Params        []P
+		}
+	}
+)
+
+// Describe lists the laws of t and their parameters, as the caller's own types.
+func Describe[L publicLaw[P], P publicParam, T any](t Table[T]) (laws []L) {
+	for _, entry := range t.entries {
+		var s Set
+		entry.configure(&s)
+		var params []P
+		for _, p := range s.declared {
+			params = append(params, P(p))
+		}
+		laws = append(laws, L{entry.name, entry.summary, params})
+	}
+	return laws
 }
 
 // Choice is a law with its parameters set.
@@ -43,22 +65,22 @@ type Choice[T any] struct {
 // Choose configures the law that text names. Empty text gives the default.
 func (t Table[T]) Choose(text string) (Choice[T], error) {
 	if text == "" {
-		text = t.Default
+		text = t.defaultLaw
 	}
 	name, s, err := Parse(text)
 	if err != nil {
-		return Choice[T]{}, fmt.Errorf("%s %w", t.Kind, err)
+		return Choice[T]{}, fmt.Errorf("%s %w", t.kind, err)
 	}
 	var names []string
-	for _, entry := range t.Entries {
-		if entry.Name == name {
-			create := entry.Configure(s)
+	for _, entry := range t.entries {
+		if entry.name == name {
+			create := entry.configure(s)
 			if err := s.Err(); err != nil {
-				return Choice[T]{}, fmt.Errorf("%s %w", t.Kind, err)
+				return Choice[T]{}, fmt.Errorf("%s %w", t.kind, err)
 			}
 			return Choice[T]{name, create, s.Values()}, nil
 		}
-		names = append(names, entry.Name)
+		names = append(names, entry.name)
 	}
-	return Choice[T]{}, fmt.Errorf("unknown %s %q: choose from %s", t.Kind, name, strings.Join(names, ", "))
+	return Choice[T]{}, fmt.Errorf("unknown %s %q: choose from %s", t.kind, name, strings.Join(names, ", "))
 }
