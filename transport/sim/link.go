@@ -1,41 +1,111 @@
 package sim
 
 import (
+	"time"
+
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/ecn/aqm"
 	"github.com/weir/weir/internal/link"
 )
 
-// LinkConfig describes one direction of a link. The zero value is perfect and
-// instant. Sizes include the IP header; probabilities are for each packet.
-//
-//	Rate, Delay, Buffer, MTU    zero Rate, Buffer or MTU is unlimited
-//	Trace                       recorded capacity, in place of Rate
-//	AQM, PacketSize             the law that marks, and what it takes for a packet
-//	Down                        an outage
-//	Loss, Duplicate, Corrupt    probabilities
-//	Reorder, ReorderDelay       the probability of arriving that much later
-//	Jitter, Release             a random delay that keeps order; bunching
-//	Police, PoliceBurst         a token bucket before the queue
-//	Mark                        the probability of a CE mark
-//	BleachECN, DropECN          clear the ECN field; drop packets that use it
-type LinkConfig = link.Config
+// LinkConfig describes one direction of a link. The zero value is a link with no
+// limit, delay or fault. Sizes include the IP header, and each probability applies
+// to each packet independently.
+type LinkConfig struct {
+	// Rate is the link's capacity. Zero is unlimited.
+	Rate unit.Rate
+	// Trace, if not nil, is a recorded capacity that takes the place of Rate.
+	// [ParseTrace] returns one.
+	Trace *link.Trace
+	// Delay is the one-way propagation delay.
+	Delay time.Duration
+	// Buffer is the most that the queue holds. Zero is unlimited.
+	Buffer unit.Bytes
+	// MTU is the size of the largest packet carried. Larger ones are dropped with
+	// no ICMP error. Zero is unlimited.
+	MTU unit.Bytes
+	// Down drops every packet, as in an outage.
+	Down bool
 
-// LinkCounters are a link's totals, in packets: Delivered, Lost (at random),
-// Overflowed, Dropped (by the law), TooBig, Blocked, Reordered, Duplicated,
-// Corrupted, Marked and Bleached. MaxQueue is the longest that a packet waited.
+	// AQM is the law that marks or drops packets. The zero value is drop-tail.
+	// The law does not run on a link whose rate is unlimited.
+	AQM aqm.Algorithm
+	// PacketSize is the size of a packet wherever the law or a [LinkUsage] measures
+	// a queue in packets. Zero is 1500 bytes.
+	PacketSize unit.Bytes
+
+	// Loss is the probability that a packet is lost.
+	Loss float64
+	// Duplicate is the probability that a packet arrives twice.
+	Duplicate float64
+	// Corrupt is the probability that a packet arrives damaged.
+	Corrupt float64
+	// Reorder is the probability that a packet is delayed by ReorderDelay, so that
+	// later packets can overtake it.
+	Reorder float64
+	// ReorderDelay is the extra delay of a reordered packet.
+	ReorderDelay time.Duration
+
+	// Jitter is the longest random delay that is added to a packet. It does not
+	// reorder packets.
+	Jitter time.Duration
+	// Release, if not zero, makes the link hold packets and deliver them together
+	// at this interval, as radio and cable links do.
+	Release time.Duration
+	// Police, if not zero, is the rate of a token-bucket policer, which drops
+	// excess packets before they reach the queue.
+	Police unit.Rate
+	// PoliceBurst is the size of the policer's bucket.
+	PoliceBurst unit.Bytes
+
+	// Mark is the probability that an ECN-capable packet is marked CE.
+	Mark float64
+	// BleachECN clears the ECN field of every packet.
+	BleachECN bool
+	// DropECN drops every packet whose ECN field is set.
+	DropECN bool
+}
+
+// LinkCounters holds a link's totals. Its fields are:
+//
+//	Delivered  int64          packets that reached the far end
+//	Lost       int64          packets lost at random
+//	Overflowed int64          packets dropped by a full buffer or by the policer
+//	Dropped    int64          packets dropped by the AQM law
+//	TooBig     int64          packets larger than the MTU
+//	Blocked    int64          packets dropped by an outage or by DropECN
+//	Reordered  int64          packets delayed by ReorderDelay
+//	Duplicated int64          packets that arrived twice
+//	Corrupted  int64          packets that arrived damaged
+//	Marked     int64          packets marked CE
+//	Bleached   int64          packets whose ECN field was cleared
+//	MaxQueue   time.Duration  the longest that a packet waited in the queue
 type LinkCounters = link.Counters
 
-// LinkMeter is a reading of a link. Its method Since takes an earlier reading
-// and returns the LinkUsage between them.
+// LinkMeter is a reading of a link at one moment. Its methods are:
+//
+//	Since(earlier LinkMeter) LinkUsage  what the link did between two readings
+//	Counters() LinkCounters             the link's totals at this reading
 type LinkMeter = link.Meter
 
-// LinkUsage is what a link did over an interval.
+// LinkUsage is what a link did between two readings. Its fields are:
 //
-//	Elapsed, Carried, Capacity, Utilization
-//	QueueMean, QueueStdDev, QueueMax in packets; the last since the previous reading
-//	DelayMean, DelayP95, DelayP99    how long packets waited
-//	Price, Probability               the means of the law's signal
-//	Offered, Dropped, Lost, Marked   packets; Dropped by the buffer, the policer or the law
+//	Elapsed     time.Duration  the time between the readings
+//	Carried     unit.Bytes     what the link transmitted
+//	Capacity    unit.Bytes     what it could have transmitted; Carried at an unlimited rate
+//	Utilization float64        the share of Capacity that was used
+//	QueueMean   float64        the queue's mean length over time, in packets
+//	QueueStdDev float64        the standard deviation of that length
+//	QueueMax    float64        the longest queue since the link's previous reading
+//	DelayMean   time.Duration  the mean time that admitted packets waited in the queue
+//	DelayP95    time.Duration  the 95th percentile of that time, within 2%
+//	DelayP99    time.Duration  the 99th percentile of that time, within 2%
+//	Price       time.Duration  the AQM law's mean price over time
+//	Probability float64        the AQM law's mean marking probability over time
+//	Offered     int64          packets offered to the link
+//	Dropped     int64          packets dropped by the buffer, the policer or the law
+//	Lost        int64          packets lost at random
+//	Marked      int64          packets marked CE
 type LinkUsage = link.Usage
 
 // Trace is the recorded capacity of a link.
@@ -52,16 +122,16 @@ type Link struct {
 
 // AddLink adds an idle link.
 func (n *Network) AddLink(config LinkConfig) *Link {
-	model := link.New(LinkConfig{}, n.random.Uint64())
-	model.Set(n.now, config) // its life begins now, and not with its first packet
+	model := link.New(link.Config{}, n.random.Uint64())
+	model.Set(n.now, link.Config(config)) // so that its meter starts now, and not at its first packet
 	return &Link{net: n, model: model}
 }
 
 // Change edits the link's configuration. Packets already on it are not affected.
 func (l *Link) Change(edit func(*LinkConfig)) {
-	config := l.model.Config
+	config := LinkConfig(l.model.Config)
 	edit(&config)
-	l.model.Set(l.net.now, config)
+	l.model.Set(l.net.now, link.Config(config))
 }
 
 // Meter takes a reading of the link.

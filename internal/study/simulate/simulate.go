@@ -79,7 +79,7 @@ func newRun(s *scenario.Scenario) *run {
 	r := &run{scenario: s, net: sim.New(s.Seed)}
 	var gauges []sampler.LinkGauges
 	for _, l := range s.Links {
-		forward, reverse := r.net.AddLink(l.Forward), r.net.AddLink(l.Reverse)
+		forward, reverse := r.net.AddLink(sim.LinkConfig(l.Forward)), r.net.AddLink(sim.LinkConfig(l.Reverse))
 		r.forward, r.reverse = append(r.forward, forward), append(r.reverse, reverse)
 		gauges = append(gauges, sampler.LinkGauges{Forward: forward.Meter, Reverse: reverse.Meter})
 	}
@@ -102,8 +102,8 @@ func (r *run) scheduleChanges(changes []scenario.Change) {
 	}
 	c := changes[0]
 	r.net.At(c.At, func() {
-		r.forward[c.Link].Change(func(config *sim.LinkConfig) { *config = c.Forward })
-		r.reverse[c.Link].Change(func(config *sim.LinkConfig) { *config = c.Reverse })
+		r.forward[c.Link].Change(func(config *sim.LinkConfig) { *config = sim.LinkConfig(c.Forward) })
+		r.reverse[c.Link].Change(func(config *sim.LinkConfig) { *config = sim.LinkConfig(c.Reverse) })
 		r.scheduleChanges(changes[1:])
 	})
 }

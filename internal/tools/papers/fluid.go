@@ -58,7 +58,7 @@ func (b biased) OnFeedback(f *cc.Feedback) {
 // packets simulates the step.
 func (s step) packets() (r response) {
 	n, flow, law := sim.New(s.Seed), s.Flows[0], must(cc.Parse(s.Flows[0].CC))
-	core := n.AddLink(s.Links[0].Forward)
+	core := n.AddLink(sim.LinkConfig(s.Links[0].Forward))
 	for _, x := range s.cross() {
 		n.AddCross(sim.CrossConfig{Route: []*sim.Link{core}, Rate: x.Rate, PacketSize: s.PacketSize, Start: x.Start, Stop: x.Stop})
 	}
