@@ -15,6 +15,7 @@ import (
 
 	"github.com/weir/weir/cc"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/study/lab"
 	"github.com/weir/weir/internal/study/result"
 	"github.com/weir/weir/internal/study/scenario"
@@ -60,7 +61,7 @@ func agreeCommand() *cobra.Command {
 		names = append(names, law.Name)
 	}
 	cmd.Flags().StringSliceVar(&b.controllers, "cc", names, "the controllers to compare")
-	cmd.Flags().DurationVar(&b.duration, "duration", 15*time.Second, "the time of a run, whose first third is not measured")
+	cmd.Flags().Var(duration.NewSecondsFlag(&b.duration, 15*time.Second), "duration", "the time of a run, whose first third is not measured")
 	return cmd
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/weir/weir/bench/internal/flow"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 )
 
 // crowdBench measures many connections into one listener, over a bare veth pair.
@@ -38,8 +39,8 @@ func crowdCommand() *cobra.Command {
 	flags.IntVar(&b.busy, "busy", 1000, "how many connections send as fast as they can")
 	flags.IntVar(&b.idle, "idle", 10_000, "how many connections stay idle")
 	flags.IntVar(&b.rounds, "rounds", 3, "how many times to measure the busy ones")
-	flags.DurationVar(&b.warmup, "warmup", 3*time.Second, "how long they run before they are measured")
-	flags.DurationVar(&b.duration, "duration", 3*time.Second, "how long they are measured")
+	flags.Var(duration.NewSecondsFlag(&b.warmup, 3*time.Second), "warmup", "how long they run before they are measured")
+	flags.Var(duration.NewSecondsFlag(&b.duration, 3*time.Second), "duration", "how long they are measured")
 	flags.StringVar(&b.profiles, "profiles", "", "write CPU profiles into `DIR`")
 	return cmd
 }

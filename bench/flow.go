@@ -14,6 +14,7 @@ import (
 	"github.com/weir/weir/bench/internal/contender"
 	"github.com/weir/weir/bench/internal/flow"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 )
 
 // flowBench measures one flow at a time over a bare veth pair, where only the
@@ -40,8 +41,8 @@ func flowCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&b.contenders, "contenders", contender.Names(), "what to measure; ratios are of the first to the others")
 	flags.IntVar(&b.rounds, "rounds", 5, "how many times to measure each")
-	flags.DurationVar(&b.warmup, "warmup", time.Second, "how long a flow runs before it is measured")
-	flags.DurationVar(&b.duration, "duration", 2*time.Second, "how long it is measured")
+	flags.Var(duration.NewSecondsFlag(&b.warmup, time.Second), "warmup", "how long a flow runs before it is measured")
+	flags.Var(duration.NewSecondsFlag(&b.duration, 2*time.Second), "duration", "how long it is measured")
 	flags.StringVar(&b.pace, "pace", "", "have the application write at `RATE`, and not as fast as it can")
 	flags.StringVar(&b.profiles, "profiles", "", "write a CPU profile of each end of each flow into `DIR`")
 	return cmd

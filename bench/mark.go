@@ -13,6 +13,7 @@ import (
 
 	"github.com/weir/weir/bench/internal/priced"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/base/stat"
 )
 
@@ -32,8 +33,8 @@ func markCommand() *cobra.Command {
 	flags.StringVar(&e.Weir, "weir", "bin/weir", "the `PROGRAM` that marks")
 	flags.StringVar(&e.Controller, "cc", "primal-dual", "the flows' controller")
 	flags.StringVar(&e.Law, "aqm", "price", "the router's law")
-	flags.DurationVar(&e.Warmup, "warmup", 30*time.Second, "how long the flows run before they are measured")
-	flags.DurationVar(&e.Duration, "duration", 20*time.Second, "how long they are measured")
+	flags.Var(duration.NewSecondsFlag(&e.Warmup, 30*time.Second), "warmup", "how long the flows run before they are measured")
+	flags.Var(duration.NewSecondsFlag(&e.Duration, 20*time.Second), "duration", "how long they are measured")
 	return cmd
 }
 

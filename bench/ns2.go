@@ -14,6 +14,7 @@ import (
 
 	"github.com/weir/weir/bench/internal/ns2"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/base/stat"
 )
 
@@ -36,7 +37,7 @@ func ns2Command() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&b.cases, "cases", dumbbellNames(), "what to compare")
 	flags.IntVar(&b.seeds, "seeds", 3, "how many runs of each to average")
-	flags.DurationVar(&b.duration, "duration", 200*time.Second, "the simulated time of a run, whose second half is measured")
+	flags.Var(duration.NewSecondsFlag(&b.duration, 200*time.Second), "duration", "the simulated time of a run, whose second half is measured")
 	return cmd
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/weir/weir/bench/internal/flow"
 	"github.com/weir/weir/bench/internal/probe"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/link"
 	"github.com/weir/weir/internal/study/lab/shaper"
 	"github.com/weir/weir/internal/study/lab/shaper/builtin"
@@ -66,9 +67,9 @@ func shaperCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&rate, "rate", "1Gbit", "the link's rate")
-	flags.DurationVar(&b.rtt, "rtt", 100*time.Millisecond, "the round trip")
-	flags.DurationVar(&b.warmup, "warmup", 5*time.Second, "how long a flow runs before it is measured")
-	flags.DurationVar(&b.duration, "duration", 10*time.Second, "how long it is measured")
+	flags.Var(duration.NewFlag(&b.rtt, 100*time.Millisecond), "rtt", "the round trip")
+	flags.Var(duration.NewSecondsFlag(&b.warmup, 5*time.Second), "warmup", "how long a flow runs before it is measured")
+	flags.Var(duration.NewSecondsFlag(&b.duration, 10*time.Second), "duration", "how long it is measured")
 	return cmd
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/bench/internal/trial"
+	"github.com/weir/weir/internal/base/duration"
 )
 
 func tcpCommand() *cobra.Command {
@@ -40,6 +41,6 @@ func tcpCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().IntVar(&d.Rounds, "rounds", 3, "how many times each sender runs")
-	cmd.Flags().DurationVar(&d.Duration, "duration", 15*time.Second, "the time of a run, whose first third is not measured")
+	cmd.Flags().Var(duration.NewSecondsFlag(&d.Duration, 15*time.Second), "duration", "the time of a run, whose first third is not measured")
 	return cmd
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/service/client"
 	"github.com/weir/weir/internal/service/filecopy"
 	"github.com/weir/weir/internal/service/filecopy/pattern"
@@ -62,7 +63,7 @@ it its final name. An older file of that name is untouched until the new one is 
 	flags.BoolP("preserve", "p", false, "does nothing, for scp's habits: modes and times are kept anyway")
 	flags.BoolVar(&c.NoPerms, "no-perms", false, "leave modes to the umask and to the files that exist")
 	flags.BoolVarP(&c.quiet, "quiet", "q", false, "print only failures")
-	flags.DurationVar(&c.retry, "retry", 5*time.Minute, "after losing the connection, try to resume for this `TIME`; 0 is never")
+	flags.Var(duration.NewSecondsFlag(&c.retry, 5*time.Minute), "retry", "after losing the connection, try to resume for this `TIME`; 0 is never")
 	return cmd
 }
 
@@ -103,9 +104,6 @@ func (c *copyCommand) run(ctx context.Context, args []string) error {
 }
 
 func (c *copyCommand) checkFlags() error {
-	if c.retry < 0 {
-		return usagef("--retry: the time is negative")
-	}
 	for _, text := range c.exclude {
 		if err := pattern.Check(text); err != nil {
 			return usagef("--exclude: %w", err)

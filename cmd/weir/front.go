@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/host/process"
 	"github.com/weir/weir/internal/host/systemd"
 	"github.com/weir/weir/internal/service/daemon/config"
@@ -84,13 +85,13 @@ func (c *frontCommand) settings(ctx context.Context) (s frontSettings, err error
 		return s, usagef("--memory: %w", err)
 	}
 	s.transport.MemoryBudget = max(1, s.transport.MemoryBudget) // zero would be the default
-	if s.IdleTimeout, err = config.ParseDuration(c.idle); err != nil {
+	if s.IdleTimeout, err = duration.ParseSeconds(c.idle); err != nil {
 		return s, usagef("--idle-timeout: %w", err)
 	}
 	if s.IdleTimeout < time.Second {
 		return s, usagef("--idle-timeout must be at least 1s")
 	}
-	if s.grace, err = config.ParseDuration(c.grace); err != nil {
+	if s.grace, err = duration.ParseSeconds(c.grace); err != nil {
 		return s, usagef("--grace: %w", err)
 	}
 	s.Logger, s.transport.IdleTimeout = s.transport.Logger, s.IdleTimeout

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/service/client"
 	"github.com/weir/weir/internal/service/perf"
 )
@@ -97,7 +98,7 @@ func printPerfSummary(out *printer, whole perf.Span) {
 		whole.Total.Bytes, whole.End.Seconds(), printable(whole.Total.Controller), milliseconds(whole.Total.MinRTT))
 }
 
-// testDuration is a flag that also takes a bare number of seconds, as iperf's does.
+// testDuration is a flag for a time above zero.
 type testDuration time.Duration
 
 func (d *testDuration) String() string { return time.Duration(*d).String() }
@@ -105,10 +106,7 @@ func (d *testDuration) String() string { return time.Duration(*d).String() }
 func (*testDuration) Type() string { return "TIME" }
 
 func (d *testDuration) Set(text string) error {
-	if _, err := strconv.ParseFloat(text, 64); err == nil {
-		text += "s"
-	}
-	parsed, err := time.ParseDuration(text)
+	parsed, err := duration.ParseSeconds(text)
 	if err != nil || parsed <= 0 {
 		return errors.New("write a positive time, such as 10s or 2m")
 	}

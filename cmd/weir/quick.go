@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/cc"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/study/scenario"
 )
 
@@ -50,13 +51,15 @@ func (q *quickPath) text() string {
 		}
 	}
 	put("description", q.description())
+	length, warmup := duration.AssumeSeconds(q.time), duration.AssumeSeconds(q.warmup)
 	if q.size == "" {
-		duration, _ := scenario.ParseTime(cmp.Or(q.time, quickTime.String())) // a bad one is reported with the rest
-		put("duration", cmp.Or(q.time, quickTime.String()))
-		put("warmup", cmp.Or(q.warmup, (duration/3).Truncate(time.Millisecond).String()))
+		length = cmp.Or(length, quickTime.String())
+		parsed, _ := duration.Parse(length) // a bad one is reported with the rest
+		put("duration", length)
+		put("warmup", cmp.Or(warmup, (parsed/3).Truncate(time.Millisecond).String()))
 	} else {
-		put("duration", cmp.Or(q.time, quickTimeout.String()))
-		put("warmup", q.warmup)
+		put("duration", cmp.Or(length, quickTimeout.String()))
+		put("warmup", warmup)
 		put("interval", "100ms")
 	}
 	text.WriteString("\n[[link]]\n")

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/service/daemon"
 	"github.com/weir/weir/internal/service/daemon/config"
 	"github.com/weir/weir/internal/service/tunnel"
@@ -116,7 +117,7 @@ func (c *serveCommand) applyEndpoints(s *serveSettings, file config.File) error 
 
 func (c *serveCommand) applyGrace(s *serveSettings, _ config.File) (err error) {
 	if c.given("grace") {
-		if s.grace, err = config.ParseDuration(c.grace); err != nil {
+		if s.grace, err = duration.ParseSeconds(c.grace); err != nil {
 			return usagef("--grace: %w", err)
 		}
 	}

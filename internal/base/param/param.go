@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/weir/weir/internal/base/duration"
 )
 
 // Param describes one parameter.
@@ -98,7 +100,7 @@ func (s *Set) Int(p Param, lo, hi int) int {
 // Duration declares a time from lo to hi, with defaults as for Float.
 func (s *Set) Duration(p Param, lo, hi time.Duration) time.Duration {
 	text := s.value(p)
-	v, err := time.ParseDuration(strings.ReplaceAll(text, " ", ""))
+	v, err := duration.Parse(text)
 	if text != p.Default && (err != nil || v < lo || v > hi) {
 		s.reject(p, text, fmt.Sprintf("a time with its unit, from %v to %v", lo, hi))
 		return lo

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/output/plot"
 )
 
@@ -101,7 +101,8 @@ func quantity(text string) (float64, string) {
 	if v, err := strconv.ParseFloat(strings.TrimSuffix(text, "%"), 64); err == nil && !math.IsInf(v, 0) {
 		return v / 100, "%"
 	}
-	if v, err := time.ParseDuration(text); err == nil {
+	// As a swept size, "5M" is not five minutes.
+	if v, err := duration.Parse(text); err == nil && !strings.HasSuffix(text, "M") {
 		return v.Seconds(), "s"
 	}
 	if v, err := unit.ParseBytes(text); err == nil {

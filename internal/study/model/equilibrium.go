@@ -22,15 +22,15 @@ func (n *network) equilibrium() result.Equilibrium {
 			Running: true,
 			Goodput: unit.Rate(8 * g.rate * g.delivered() * float64(sc.PacketSize-headerBytes)),
 			Window:  unit.Bytes(g.rate * g.rtt() * float64(sc.PacketSize)),
-			RTT:     duration(g.rtt()),
-			Price:   duration(g.law.price(g.path)),
+			RTT:     fromSeconds(g.rtt()),
+			Price:   fromSeconds(g.law.price(g.path)),
 		}
 	}
 	return e
 }
 
 func (q *queue) result() result.QueueState {
-	s := result.QueueState{Queue: q.length, Price: duration(q.price), Probability: probability(q.hazard)}
+	s := result.QueueState{Queue: q.length, Price: fromSeconds(q.price), Probability: probability(q.hazard)}
 	if q.rate > 0 {
 		s.Utilization = min(q.load/q.rate, 1)
 	}

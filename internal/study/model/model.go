@@ -123,6 +123,6 @@ func steady(sc *scenario.Scenario, at time.Duration) (running bool) {
 
 func within(t, from, to time.Duration) bool { return from <= t && t < to }
 
-func duration(seconds float64) time.Duration {
+func fromSeconds(seconds float64) time.Duration {
 	return time.Duration(seconds*float64(time.Second) + 0.5)
 }

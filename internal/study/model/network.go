@@ -83,8 +83,8 @@ func newNetwork(sc *scenario.Scenario, at time.Duration, o Options, t tweak) (*n
 				l.Forward, l.Reverse = c.Forward, c.Reverse
 			}
 		}
-		l.Forward.Delay = duration(l.Forward.Delay.Seconds() * t.delay)
-		l.Reverse.Delay = duration(l.Reverse.Delay.Seconds() * t.delay)
+		l.Forward.Delay = fromSeconds(l.Forward.Delay.Seconds() * t.delay)
+		l.Reverse.Delay = fromSeconds(l.Reverse.Delay.Seconds() * t.delay)
 		n.addQueue(l.Name, l.Forward)
 		n.addQueue(l.Name+" (reverse)", l.Reverse)
 	}

@@ -6,9 +6,9 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/weir/weir/cc"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/base/tuning"
 	"github.com/weir/weir/internal/study/scenario"
 )
@@ -96,7 +96,7 @@ func (s settings) number(name string) float64 {
 }
 
 func (s settings) seconds(name string) float64 {
-	d, _ := time.ParseDuration(s[name])
+	d, _ := duration.Parse(s[name])
 	return d.Seconds()
 }
 

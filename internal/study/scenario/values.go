@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 )
 
 // These bounds keep sums and products of a scenario's numbers from overflowing.
@@ -33,24 +34,13 @@ func split(text string) (v float64, name string, ok bool) {
 
 func compact(text string) string { return strings.ToLower(strings.Join(strings.Fields(text), "")) }
 
-// timeUnits are the spellings that time.ParseDuration lacks.
-var timeUnits = map[string]time.Duration{
-	"usec": time.Microsecond, "microsecond": time.Microsecond, "msec": time.Millisecond, "millisecond": time.Millisecond,
-	"sec": time.Second, "second": time.Second, "min": time.Minute, "minute": time.Minute, "hr": time.Hour, "hour": time.Hour,
-}
-
-// ParseTime reads a time in any spelling that a scenario may use.
+// ParseTime reads a time, which must have a unit and be at most maxTime.
 func ParseTime(text string) (time.Duration, error) {
-	d, err := time.ParseDuration(compact(text))
-	if v, name, ok := split(text); ok && err != nil {
-		if name == "" && v != 0 {
-			return 0, fmt.Errorf(`the time %s is ambiguous without a unit: write "%[1]ss" or "%[1]sms"`, text)
-		}
-		if scale, known := timeUnits[strings.TrimSuffix(name, "s")]; known || name == "" {
-			d, err = time.Duration(min(v*float64(scale), float64(maxTime+time.Hour))+0.5), nil
-		}
+	d, err := duration.Parse(text)
+	if errors.Is(err, duration.ErrNoUnit) {
+		return 0, err
 	}
-	if err != nil || d < 0 || d > maxTime {
+	if err != nil || d > maxTime {
 		return 0, fmt.Errorf(`%q is not a time from 0 to %.0fh: write it like "50ms", "1.5s" or "2min"`, text, maxTime.Hours())
 	}
 	return d, nil

@@ -8,6 +8,7 @@ import (
 
 	"github.com/weir/weir/cc"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/study/scenario"
 	"github.com/weir/weir/transport/sim"
 )
@@ -85,7 +86,7 @@ func (s step) fluid(given response) (r response) {
 	const dt = 500 * time.Microsecond
 	settings := must(cc.Parse(s.Flows[0].CC)).Settings
 	alpha, gamma := must(strconv.ParseFloat(settings["alpha"], 64)), must(strconv.ParseFloat(settings["gamma"], 64))
-	tw, d, lead := must(time.ParseDuration(settings["tw"])), s.Flows[0].RTT.Seconds(), s.Flows[0].Lead.Seconds()
+	tw, d, lead := must(duration.Parse(settings["tw"])), s.Flows[0].RTT.Seconds(), s.Flows[0].Lead.Seconds()
 
 	perPacket := 8 * float64(s.PacketSize)
 	c := float64(s.Links[0].Forward.Rate) / perPacket

@@ -13,6 +13,7 @@ import (
 
 	"github.com/weir/weir/cc"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/base/sys/textfile"
 	"github.com/weir/weir/internal/service/daemon"
 	"github.com/weir/weir/internal/service/tunnel"
@@ -104,7 +105,7 @@ func (r *reader) file(doc document) File {
 		Metrics:        strings.TrimSpace(doc.Metrics),
 	}
 	if strings.TrimSpace(doc.Grace) != "" {
-		f.Grace = value(r, "grace", doc.Grace, ParseDuration)
+		f.Grace = value(r, "grace", doc.Grace, duration.Parse)
 	}
 	for _, l := range doc.Listen {
 		carrier := value(r, "listen.carrier", l.Carrier, transport.ParseCarrier)
@@ -193,13 +194,4 @@ func parseSubdirectory(text string) (string, error) {
 		return "", fmt.Errorf("%q is not under the directory: write a relative path", text)
 	}
 	return filepath.Clean(text), nil
-}
-
-// ParseDuration reads a time such as "30s" or "5 m".
-func ParseDuration(text string) (time.Duration, error) {
-	d, err := time.ParseDuration(strings.Join(strings.Fields(text), ""))
-	if err != nil || d < 0 {
-		return 0, fmt.Errorf("%q is not a length of time: write it like 30s or 5m", text)
-	}
-	return d, nil
 }
