@@ -8,7 +8,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,6 +15,7 @@ import (
 	"github.com/weir/weir/cc"
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/base/duration"
+	"github.com/weir/weir/internal/output/table"
 	"github.com/weir/weir/internal/study/lab"
 	"github.com/weir/weir/internal/study/result"
 	"github.com/weir/weir/internal/study/scenario"
@@ -66,9 +66,8 @@ func agreeCommand() *cobra.Command {
 }
 
 func (b *agreeBench) run(ctx context.Context, out, progress io.Writer) error {
-	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprintf(w, "\nTotal goodput of %s, from %v to %v\n\n", agreePath, b.duration/3, b.duration)
-	fmt.Fprintln(w, "controller\tlink\tsim\tlab\tdifference\tmean wait, sim / lab\tlab's method")
+	fmt.Fprintf(out, "\nTotal goodput of %s, from %v to %v\n\n", agreePath, b.duration/3, b.duration)
+	t := table.New([]string{"controller", "link"}, "sim", "lab", "difference", "mean wait, sim / lab", "lab's method")
 	var failed []string
 	for _, name := range b.controllers {
 		fmt.Fprintln(progress, "running", name)
@@ -83,13 +82,13 @@ func (b *agreeBench) run(ctx context.Context, out, progress io.Writer) error {
 		if emulated.Untrusted || math.IsNaN(difference) || math.Abs(difference) > agreeTolerance {
 			failed = append(failed, name)
 		}
-		fmt.Fprintf(w, "%s\t%s\t%v\t%v\t%+.1f%%\t%.1f / %.1f ms\t%s\n", name, linkLaw(name), totalGoodput(simulated), totalGoodput(emulated),
-			100*difference, meanWaitMs(simulated), meanWaitMs(emulated), emulated.Method)
+		t.Add(name, linkLaw(name), totalGoodput(simulated).String(), totalGoodput(emulated).String(), fmt.Sprintf("%+.1f%%", 100*difference),
+			fmt.Sprintf("%.1f / %.1f ms", meanWaitMs(simulated), meanWaitMs(emulated)), emulated.Method)
 	}
 	if failed != nil {
-		return errors.Join(w.Flush(), fmt.Errorf("not shown to agree within %g%%: %s", 100*agreeTolerance, strings.Join(failed, ", ")))
+		return errors.Join(t.Write(out), fmt.Errorf("not shown to agree within %g%%: %s", 100*agreeTolerance, strings.Join(failed, ", ")))
 	}
-	return w.Flush()
+	return t.Write(out)
 }
 
 func (b *agreeBench) both(ctx context.Context, controller string) (simulated, emulated *result.Result, err error) {

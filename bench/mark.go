@@ -6,7 +6,6 @@ import (
 	"io"
 	"runtime"
 	"runtime/debug"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,6 +14,7 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/base/stat"
+	"github.com/weir/weir/internal/output/table"
 )
 
 func markCommand() *cobra.Command {
@@ -53,15 +53,19 @@ func runMark(out io.Writer, e priced.Experiment) error {
 	if err != nil {
 		return err
 	}
-	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(w, "rtt\tgoodput")
+	flows := table.New([]string{"rtt"}, "goodput")
 	for i, rtt := range e.RTTs {
-		fmt.Fprintf(w, "%v\t%v\n", rtt.Round(time.Millisecond), o.Goodputs[i])
+		flows.Add(rtt.Round(time.Millisecond).String(), o.Goodputs[i].String())
 	}
-	fmt.Fprintf(w, "\nutilization\t%.3f\nJain's index\t%.4f\nmean queue\t%v\ndrops\t%d\nstalled by the machine\t%v\n",
-		o.Utilization, stat.Jain(o.Goodputs), o.Queue.Round(time.Microsecond), o.Drops, o.Stalled.Round(time.Millisecond))
+	link := table.New([]string{"", ""})
+	link.Add("utilization", fmt.Sprintf("%.3f", o.Utilization))
+	link.Add("Jain's index", fmt.Sprintf("%.4f", stat.Jain(o.Goodputs)))
+	link.Add("mean queue", o.Queue.Round(time.Microsecond).String())
+	link.Add("drops", fmt.Sprint(o.Drops))
+	link.Add("stalled by the machine", o.Stalled.Round(time.Millisecond).String())
 	for _, doubt := range o.Doubts {
-		fmt.Fprintf(w, "doubt\t%s\n", doubt)
+		link.Add("doubt", doubt)
 	}
-	return w.Flush()
+	_, err = fmt.Fprintf(out, "%v\n%v", flows, link)
+	return err
 }

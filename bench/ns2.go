@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,6 +15,7 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/base/stat"
+	"github.com/weir/weir/internal/output/table"
 )
 
 // ns2Bench compares weir's simulator with ns-2.
@@ -52,12 +52,12 @@ func (b *ns2Bench) run(out, progress io.Writer) error {
 	if b.seeds < 1 || b.duration < time.Second {
 		return errors.New("nothing to measure: give at least one seed and one second")
 	}
-	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprintf(w, "\nweir / ns-2, simulated: means over %d seeds of the second half of %v; * differs by over 10%%\n\n", b.seeds, b.duration)
-	fmt.Fprint(w, "case")
+	fmt.Fprintf(out, "\nweir / ns-2, simulated: means over %d seeds of the second half of %v; * differs by over 10%%\n\n", b.seeds, b.duration)
+	var titles []string
 	for _, c := range ns2Columns {
-		fmt.Fprint(w, "\t", c.title)
+		titles = append(titles, c.title)
 	}
+	t := table.New([]string{"case"}, titles...)
 	for _, name := range b.cases {
 		i := slices.Index(dumbbellNames(), name)
 		if i < 0 {
@@ -68,10 +68,9 @@ func (b *ns2Bench) run(out, progress io.Writer) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
-		fmt.Fprintf(w, "\n%s\t%s", name, strings.Join(cells, "\t"))
+		t.Add(append([]string{name}, cells...)...)
 	}
-	fmt.Fprintln(w)
-	return w.Flush()
+	return t.Write(out)
 }
 
 // compare returns a cell for each column.

@@ -9,7 +9,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -20,6 +19,7 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/link"
+	"github.com/weir/weir/internal/output/table"
 	"github.com/weir/weir/internal/study/lab/shaper"
 	"github.com/weir/weir/internal/study/lab/shaper/builtin"
 	"github.com/weir/weir/internal/study/scenario"
@@ -78,24 +78,23 @@ func (b *shaperBench) run(out io.Writer) error {
 		return errors.New("nothing to measure: give a positive rate and round trip, and a duration longer than that")
 	}
 	fmt.Fprintf(out, "The built-in shaper at %v and %v: %v after a warm-up of %v\n%s\n\n", b.rate, b.rtt, b.duration, b.warmup, machine())
-	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(w, "load\tarrived\trate error\tlink busy\tadded to RTT: least\tmedian\t95%\t99%\tdoubts")
+	t := table.New([]string{"load"}, "arrived", "rate error", "link busy", "added to RTT: least", "median", "95%", "99%", "doubts")
 	for _, l := range loads {
 		f, err := b.measure(l)
 		if err != nil {
 			return fmt.Errorf("%s: %w", l.contender, err)
 		}
 		slices.Sort(f.rtts)
-		added := func(percent int) time.Duration {
-			return (f.rtts[len(f.rtts)*percent/100] - b.rtt).Round(time.Microsecond)
+		added := func(percent int) string {
+			return (f.rtts[len(f.rtts)*percent/100] - b.rtt).Round(time.Microsecond).String()
 		}
 		if f.doubts == nil {
 			f.doubts = []string{"none"}
 		}
-		fmt.Fprintf(w, "%s\t%v\t%+.2f%%\t%.2f%%\t%v\t%v\t%v\t%v\t%s\n", l.contender, f.arrived, 100*float64(f.arrived/b.rate-1),
-			100*f.utilization, added(0), added(50), added(95), added(99), strings.Join(f.doubts, "; "))
+		t.Add(l.contender, f.arrived.String(), fmt.Sprintf("%+.2f%%", 100*float64(f.arrived/b.rate-1)),
+			fmt.Sprintf("%.2f%%", 100*f.utilization), added(0), added(50), added(95), added(99), strings.Join(f.doubts, "; "))
 	}
-	return w.Flush()
+	return t.Write(out)
 }
 
 func (b *shaperBench) scenario() *scenario.Scenario {

@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"text/tabwriter"
 	"time"
 
 	"github.com/weir/weir/bench/internal/flow"
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/output/table"
 )
 
 // row is what one contender did in every round.
@@ -19,17 +19,16 @@ type row struct {
 
 // writeTable prints medians, and how the first row's goodput compares with each.
 func writeTable(out io.Writer, rows []row) error {
-	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprintf(w, "contender\tgoodput\trange\t%s / this\tsender CPU\treceiver CPU\n", rows[0].name)
+	t := table.New([]string{"contender"}, "goodput", "range", rows[0].name+" / this", "sender CPU", "receiver CPU")
 	first := median(sorted(rows[0].results, flow.Result.Goodput))
 	for _, r := range rows {
 		rates := sorted(r.results, flow.Result.Goodput)
-		fmt.Fprintf(w, "%s\t%v\t%v to %v\t%.2f\t%.2f s/GB\t%.2f s/GB\n",
-			r.name, median(rates), rates[0], rates[len(rates)-1], float64(first/median(rates)),
-			median(sorted(r.results, flow.Result.SenderCost)).Seconds(),
-			median(sorted(r.results, flow.Result.ReceiverCost)).Seconds())
+		t.Add(r.name, median(rates).String(), fmt.Sprintf("%v to %v", rates[0], rates[len(rates)-1]),
+			fmt.Sprintf("%.2f", float64(first/median(rates))),
+			fmt.Sprintf("%.2f s/GB", median(sorted(r.results, flow.Result.SenderCost)).Seconds()),
+			fmt.Sprintf("%.2f s/GB", median(sorted(r.results, flow.Result.ReceiverCost)).Seconds()))
 	}
-	return w.Flush()
+	return t.Write(out)
 }
 
 type figure interface{ unit.Rate | time.Duration }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/weir/weir/internal/output/report"
 	"github.com/weir/weir/internal/output/summary"
+	"github.com/weir/weir/internal/output/table"
 	"github.com/weir/weir/internal/study/model"
 	"github.com/weir/weir/internal/study/result"
 	"github.com/weir/weir/internal/study/scenario"
@@ -87,15 +88,11 @@ func (e *experiment) measure(name string, variants []scenario.Variant, run func(
 }
 
 func listScenarios() error {
-	builtins, width := scenario.Builtins(), 0
-	for _, b := range builtins {
-		width = max(width, len(b.Name))
+	t := table.New([]string{"", ""})
+	for _, b := range scenario.Builtins() {
+		t.Add(b.Name, b.Description)
 	}
-	var out printer
-	for _, b := range builtins {
-		out.linef("%-*s  %s", width, b.Name, b.Description)
-	}
-	return out.err
+	return t.Write(os.Stdout)
 }
 
 func parseOverrides(set []string) ([]scenario.Override, error) {

@@ -1,12 +1,8 @@
 package prediction
 
 import (
-	"fmt"
-	"slices"
-	"strings"
-	"unicode/utf8"
-
 	"github.com/weir/weir/internal/output/report"
+	"github.com/weir/weir/internal/output/table"
 )
 
 // Lines returns the analysis as lines for a terminal.
@@ -31,27 +27,14 @@ func lines(blocks []report.Block) (all []string) {
 	return all
 }
 
-// tableLines aligns a table, and leaves out its empty columns.
-func tableLines(t report.Table) []string {
-	rows := append([][]report.Cell{report.Row(t.Columns...)}, t.Rows...)
-	lines := make([]string, len(rows))
-	for column := range t.Columns {
-		if !slices.ContainsFunc(t.Rows, func(row []report.Cell) bool { return row[column].Text != "" }) {
-			continue
+func tableLines(from report.Table) []string {
+	t := table.New(from.Columns[:from.TextColumns], from.Columns[from.TextColumns:]...)
+	for _, row := range from.Rows {
+		cells := make([]string, len(row))
+		for i, cell := range row {
+			cells[i] = cell.Text
 		}
-		width := 0
-		for _, row := range rows {
-			width = max(width, utf8.RuneCountInString(row[column].Text))
-		}
-		if column < t.TextColumns {
-			width = -width
-		}
-		for i, row := range rows {
-			lines[i] += fmt.Sprintf("%*s  ", width, row[column].Text)
-		}
+		t.Add(cells...)
 	}
-	for i := range lines {
-		lines[i] = strings.TrimRight(lines[i], " ")
-	}
-	return lines
+	return t.Lines()
 }

@@ -8,18 +8,19 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/output/table"
 )
 
 // Comparison writes a table and a plot of runs that each have one flow on one link.
 func Comparison(w io.Writer, runs []Run) error {
-	t := newTable([]string{"", "cc"}, "goodput", "of link", "wait", "wait p95", "dropped", "completion")
+	t := table.New([]string{"", "cc"}, "goodput", "of link", "wait", "wait p95", "dropped", "completion")
 	for i, r := range runs {
 		flow, queue := r.Flows[0], r.Links[0].Forward
-		t.add([]string{symbol(i), flow.CC}, flow.Goodput.String(), fmt.Sprintf("%.1f%%", 100*queue.Utilization),
+		t.Add(symbol(i), flow.CC, flow.Goodput.String(), fmt.Sprintf("%.1f%%", 100*queue.Utilization),
 			duration(max(queue.DelayMean, 1)), duration(max(queue.DelayP95, 1)),
 			fmt.Sprintf("%.2f%%", 100*float64(queue.Dropped)/float64(max(queue.Offered, 1))), duration(flow.Completion))
 	}
-	text := heading(runs) + t.String()
+	text := heading(runs) + paragraph(t)
 	if len(runs) > 1 {
 		text += "\n" + tradeOff(runs)
 	}

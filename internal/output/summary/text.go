@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/output/table"
 	"github.com/weir/weir/internal/study/result"
 	"github.com/weir/weir/internal/study/scenario"
 )
@@ -26,21 +27,34 @@ func Text(w io.Writer, runs []Run) error {
 		keys = sweptKeys(runs)
 	}
 	with := func(words ...string) []string { return slices.Concat(keys, words) }
-	links := newTable(with("link"), "utilization", "queue pkt", "stddev", "max", "wait", "wait p95", "price", "dropped", "lost", "marked", "Jain")
-	flows := newTable(with("flow", "cc"), "goodput", "least", "most", "window", "rtt", "price", "loss", "completion")
-	short := newTable(with("transfers", "size"), "finished", "mean", "median", "p99", "goodput")
+	links := table.New(with("link"), "utilization", "queue pkt", "stddev", "max", "wait", "wait p95", "price", "dropped", "lost", "marked", "Jain")
+	flows := table.New(with("flow", "cc"), "goodput", "least", "most", "window", "rtt", "price", "loss", "completion")
+	short := table.New(with("transfers", "size"), "finished", "mean", "median", "p99", "goodput")
 	for _, r := range runs {
 		settings := r.values(keys)
 		addLinks(links, settings, r)
 		addFlows(flows, settings, r)
 		addShort(short, settings, r)
 	}
-	text := heading(runs) + legend + links.String() + flows.String() + short.String()
+	text := heading(runs) + legend + paragraph(links) + paragraph(flows) + paragraph(short)
 	if fairness := jain(runs[0]); len(keys) == 0 && fairness != "" {
 		text += "\nJain's fairness index: " + fairness + "\n"
 	}
 	_, err := io.WriteString(w, text)
 	return err
+}
+
+// paragraph sets a table off with a blank line, unless it has no rows.
+func paragraph(t *table.Table) string {
+	if text := t.String(); text != "" {
+		return "\n" + text
+	}
+	return ""
+}
+
+// addRow puts the values of the swept keys before a row's own cells.
+func addRow(t *table.Table, settings []string, cells ...string) {
+	t.Add(slices.Concat(settings, cells)...)
 }
 
 // numbered replaces the runs' settings by their numbers, and returns a legend.
@@ -79,7 +93,7 @@ func jain(r Run) string {
 	return fmt.Sprintf("%.4f", r.Jain)
 }
 
-func addLinks(t *table, settings []string, r Run) {
+func addLinks(t *table.Table, settings []string, r Run) {
 	for i, d := range r.directions() {
 		name, fairness := d.link, ""
 		if d.reverse {
@@ -88,24 +102,24 @@ func addLinks(t *table, settings []string, r Run) {
 		if i == 0 && len(settings) > 0 {
 			fairness = jain(r)
 		}
-		t.add(settings, name, fmt.Sprintf("%.3f", d.Utilization),
+		addRow(t, settings, name, fmt.Sprintf("%.3f", d.Utilization),
 			fmt.Sprintf("%.1f", d.Mean), fmt.Sprintf("%.1f", d.StdDev), fmt.Sprintf("%.0f", d.Max),
 			duration(d.DelayMean), duration(d.DelayP95), duration(d.Price),
 			share(d.Dropped, d.Offered), share(d.Lost, d.Offered), share(d.Marked, d.Offered), fairness)
 	}
 }
 
-func addFlows(t *table, settings []string, r Run) {
+func addFlows(t *table.Table, settings []string, r Run) {
 	for rest := r.Flows; len(rest) > 0; {
 		group := r.Scenario.Flows[rest[0].Group]
 		flows := rest[:group.Count]
 		rest = rest[group.Count:]
 		if len(flows) > maxListed || len(flows) > 1 && len(settings) > 0 {
-			t.add(settings, flowRow(fmt.Sprintf("%s (%d flows)", group.Name, len(flows)), flows)...)
+			addRow(t, settings, flowRow(fmt.Sprintf("%s (%d flows)", group.Name, len(flows)), flows)...)
 			continue
 		}
 		for i, f := range flows {
-			t.add(settings, flowRow(f.Name, flows[i:i+1])...)
+			addRow(t, settings, flowRow(f.Name, flows[i:i+1])...)
 		}
 	}
 }
@@ -144,11 +158,11 @@ func flowRow(name string, flows []result.Flow) []string {
 	}
 }
 
-func addShort(t *table, settings []string, r Run) {
+func addShort(t *table.Table, settings []string, r Run) {
 	for _, s := range r.Short {
-		t.add(settings, s.Name, "any", fmt.Sprintf("%d of %d", s.Finished, s.Started), "", "", "", "")
+		addRow(t, settings, s.Name, "any", fmt.Sprintf("%d of %d", s.Finished, s.Started), "", "", "", "")
 		for _, c := range s.Classes {
-			t.add(settings, s.Name, "to "+c.UpTo.String(), strconv.Itoa(c.Count),
+			addRow(t, settings, s.Name, "to "+c.UpTo.String(), strconv.Itoa(c.Count),
 				duration(c.Mean), duration(c.Median), duration(c.P99), c.Goodput.String())
 		}
 	}
