@@ -6,8 +6,8 @@ import (
 	"github.com/weir/weir/cc/unit"
 )
 
-// backlog is what the laws that keep a number of packets queued have in common,
-// and that their papers leave out: starting, and answering loss.
+// backlog is shared by the laws that keep a number of packets queued. It supplies what
+// their papers leave out: start-up, and the response to loss.
 type backlog struct {
 	window
 	base     float64 // d: the round trip with no queue, in seconds
@@ -76,9 +76,9 @@ func (b *backlog) start(f *Feedback) {
 // settle drops what start-up overshot, once a whole round trip has shown what
 // the link carries. The law alone would take many, with a long queue meanwhile.
 func (b *backlog) settle(f *Feedback) {
-	if fit := float64(f.DeliveryRate)/8*b.base + b.target*b.packet; fit < b.size {
-		b.reduce(f.Now, fit/b.size)
-		b.before.size = 0 // this is no alarm, false or true
+	if ceiling := float64(f.DeliveryRate)/8*b.base + b.target*b.packet; ceiling < b.size {
+		b.reduce(f.Now, ceiling/b.size)
+		b.before.size = 0 // this is not a response to loss, so it must not be undone
 	}
 	b.overshotAt = unit.Never
 }

@@ -1,8 +1,8 @@
 // Package cc holds weir's congestion controllers and the interface that they,
 // and controllers written elsewhere, implement.
 //
-// A controller is pure: it has no clock, socket or goroutine. It is told facts
-// and answers with a window and a pacing rate, so the same code runs in the
+// A controller is pure: it has no clock, socket or goroutine. It receives measurements
+// and answers with a congestion window and a pacing rate, so the same code runs in the
 // simulator and on real sockets.
 package cc
 
@@ -21,17 +21,18 @@ type Controller interface {
 	// OnTimeout reports that nothing has been acknowledged for several round
 	// trips (persistent congestion, RFC 9002 section 7.6).
 	OnTimeout(now unit.Time)
-	// OnFalseAlarm reports that everything in the latest episode of loss, or
-	// the latest timeout, turned out to have arrived.
+	// OnFalseAlarm reports that the latest episode of loss, or the latest timeout, was
+	// spurious: every packet arrived after all. The controller may undo its back-off.
 	OnFalseAlarm()
-	// Limits is read after every other call.
+	// Limits returns the window and pacing rate. It is called after each call that may
+	// change them.
 	Limits() Limits
 	// State describes the controller for people and metrics.
 	State() State
 }
 
-// A Ticker is a Controller that also runs on a clock. Ticks come only while
-// data is in flight, and a late tick is not made up for.
+// A Ticker is a Controller that also needs to run periodically. OnTick is called only
+// while data is in flight, and ticks that were missed are skipped.
 type Ticker interface {
 	Controller
 	// Period is the time between ticks. It is read once.
@@ -39,8 +40,8 @@ type Ticker interface {
 	OnTick(now unit.Time)
 }
 
-// Algorithm makes controllers of one kind. [Parse] returns the built-in ones;
-// fill it in to use your own.
+// Algorithm makes controllers of one kind. [Parse] returns the built-in algorithms. To
+// use a controller of your own, set Name and New.
 type Algorithm struct {
 	// Name appears in statistics and metrics.
 	Name string
@@ -75,28 +76,30 @@ type Feedback struct {
 	LostSent unit.Time
 	// InFlight is what is still neither acknowledged nor lost.
 	InFlight unit.Bytes
-	// PeakInFlight is the most that was in flight in this round or the last.
-	// A window far above it has not been tried, and should not grow.
+	// PeakInFlight is the most that was in flight in this round trip or the last. A
+	// window far above it is not being used, and should not grow (RFC 9002 section
+	// 7.8).
 	PeakInFlight unit.Bytes
 
 	// ECN counts the packets newly reported with each codepoint. It is zero
 	// on a path that does not carry ECN.
 	ECN Marks
 
-	// RTT is this acknowledgement's sample, or zero if it gave none. Like
-	// MinRTT and SmoothedRTT it is time in the network only.
+	// RTT is this acknowledgement's sample, or zero if it gave none. Like MinRTT and
+	// SmoothedRTT, it leaves out the time spent in the two hosts.
 	RTT         time.Duration
 	MinRTT      time.Duration
 	SmoothedRTT time.Duration
 	// HostDelay is the smoothed time that the two hosts add to a round trip.
 	// A window must cover it, but it is no sign of congestion.
 	HostDelay time.Duration
-	// ForwardDelay is the one-way delay to the receiver, valid when RTT is.
-	// The two clocks differ by an unknown offset, which may drift, so only
-	// its changes have meaning. Standard TCP gives the RTT in its place.
+	// ForwardDelay is the one-way delay to the receiver, and is valid when RTT is not
+	// zero. It includes the unknown offset between the two hosts' clocks, which may
+	// drift, so only its changes have meaning. Over standard TCP it equals RTT.
 	ForwardDelay time.Duration
-	// Sent is all the data sent up to and including the packet that these delays
-	// belong to, which left at AckedSent. It is zero if they belong to none.
+	// Sent is the total amount of data sent, up to and including the packet that RTT
+	// and ForwardDelay were measured on. That packet left at AckedSent. Sent is zero
+	// if they were not measured on a data packet.
 	Sent unit.Bytes
 	// DeliveryRate is measured over about a round trip, or zero if unknown.
 	DeliveryRate unit.Rate
@@ -118,23 +121,25 @@ type Marks struct {
 // Total is the number of packets counted.
 func (m Marks) Total() int { return m.ECT0 + m.ECT1 + m.CE }
 
-// Limits is a controller's decision.
+// Limits is how much, and how fast, a controller allows the connection to send.
 type Limits struct {
 	// Window bounds the bytes in flight. One packet is always allowed.
 	Window unit.Bytes
-	// Rate is the pacing rate. Zero spreads Window over a little less than
-	// the smoothed round trip.
+	// Rate is the pacing rate. If it is zero, the sender paces one Window over a
+	// little less than the smoothed round-trip time.
 	Rate unit.Rate
 	// PerPacket asks that packets be paced and acknowledged one at a time, as
-	// the papers assume, and not in batches. It is costly at high rates.
+	// published models of controllers assume, and not in batches. It costs much
+	// processor time at high rates.
 	PerPacket bool
-	// CountMarks says that the law needs the share of packets marked, and not
-	// only that some were. The weir protocol always counts; standard TCP does
-	// only if asked, since it must depart from RFC 3168 for it.
+	// CountMarks says that the controller needs to know how many packets were marked
+	// CE, and not only that some were. The weir protocol always reports the count.
+	// Standard TCP does so only when asked, because it has to depart from RFC 3168 to
+	// get it.
 	CountMarks bool
 }
 
-// State is a controller's account of itself.
+// State describes what a controller is doing, for statistics and metrics.
 type State struct {
 	// Mode is a short word from a small fixed set, such as "startup".
 	Mode string

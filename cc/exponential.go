@@ -39,6 +39,6 @@ func (c *exponential) OnTick(unit.Time) {
 
 func exponentialRate(xmax, gain, q, d float64) float64 { return xmax * math.Exp(-gain*q/d) }
 
-// Limits leaves the window slack: as a plain window, the law can stick in a
-// large oscillation.
+// Limits gives the window headroom, so that pacing sets the rate. When the window sets
+// it, the law can stick in a large oscillation.
 func (c *exponential) Limits() Limits { return c.limits(2) }

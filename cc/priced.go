@@ -46,10 +46,10 @@ func tsParam(s *param.Set) time.Duration {
 	return s.Duration(param.Param{Name: "ts", Default: "10ms", Help: "time between updates"}, 100*time.Microsecond, time.Second)
 }
 
-// priced is what the laws whose price comes from marks have in common: reading
-// the marks, and all that their papers leave out. The law sets a rate. A Reno
-// window stands guard over it: that starts the flow, is out of the way once
-// there is a price, and takes over if packets are lost.
+// priced is what the laws whose price comes from marks have in common: reading the
+// marks, and all that their papers leave out. The law sets a rate, and a Reno window,
+// the guard, bounds it. The guard starts the flow, stops limiting it once there is a
+// price, and takes over if packets are lost.
 type priced struct {
 	priceParams
 	guard window
@@ -88,8 +88,8 @@ func newPriced(p priceParams, path Path) priced {
 	return s
 }
 
-// listen takes in f, and reports whether the law has just been given charge, at
-// the rate that the guard had reached.
+// listen takes in f, and reports whether the law has just taken over from the guard.
+// It starts at the rate that the guard had reached.
 func (s *priced) listen(f *Feedback) (began bool) {
 	s.base, s.host = f.MinRTT.Seconds(), f.HostDelay.Seconds()
 	s.idle = f.AppLimited
@@ -156,14 +156,15 @@ func (s *priced) bound(rate float64) float64 {
 	return max(least, min(rate, 1.25*s.guard.size/s.guard.packet/s.base))
 }
 
-// limits paces at the law's rate, with a window of slack round trips.
-func (s *priced) limits(slack float64) Limits {
+// limits paces at the law's rate, with a window of windowGain times the
+// bandwidth-delay product.
+func (s *priced) limits(windowGain float64) Limits {
 	if !s.pricing {
 		limits := s.guard.Limits()
 		limits.CountMarks = true
 		return limits
 	}
-	window := slack * s.rate * s.base
+	window := windowGain * s.rate * s.base
 	if !s.exact { // room for the hosts, and for acknowledgements that come in batches
 		window += s.rate*(s.host+0.002) + minimumWindow
 	}

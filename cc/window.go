@@ -31,7 +31,7 @@ type window struct {
 
 	reducedAt  unit.Time
 	recovering bool // nothing sent since reducedAt has been acknowledged
-	// before is the state to restore on a false alarm, if its size is not zero.
+	// before is the state to restore after a spurious loss, if its size is not zero.
 	before struct{ size, threshold float64 }
 }
 
@@ -66,7 +66,7 @@ func (w *window) observeLoss(f *Feedback) (congested bool) {
 func (w *window) backOff(f *Feedback, factor float64) {
 	w.reduce(f.Now, factor)
 	if f.ECN.CE > 0 {
-		w.before.size = 0 // a mark is never a false alarm
+		w.before.size = 0 // a mark is never spurious
 	}
 }
 

@@ -42,8 +42,8 @@ func (r *Register) Add(s Sample) {
 	}
 }
 
-// Read returns the packets since the last Read or, if they are fewer than the
-// register's length, the latest that make it up.
+// Read returns the packets added since the last Read. If there are fewer of those than
+// the register's length, it adds the most recent earlier ones to reach that length.
 func (r *Register) Read() Sample {
 	s := r.sum
 	for r.unread = 0; r.acks.Len() > 0 && r.sum.Packets-r.acks.Front().Packets >= r.length; {
@@ -66,8 +66,9 @@ func (s Sample) Price(phi float64) time.Duration {
 	return time.Duration(s.exponent(phi) * float64(time.Second))
 }
 
-// Bottlenecks estimates how many links set a mark that each sets with
-// probability one half (Paganini, Doyle and Low, section 5). It is at least one.
+// Bottlenecks estimates the number of links on a path, given that each of them marks a
+// packet with probability one half (Paganini, Doyle and Low, section 5). The result is
+// at least one.
 func (s Sample) Bottlenecks() int { return max(1, int(math.Round(s.exponent(2)))) }
 
 // Saturated reports whether every packet was marked, so that the price may be

@@ -19,8 +19,8 @@ func (s Status) String() string {
 }
 
 const (
-	// maxProbes losses in a row happen by chance on one path in 15,000 even at
-	// 30% loss.
+	// After maxProbes lost probes in a row, the path is taken to drop ECN. Even at 30%
+	// loss, that happens by chance on only one path in 15,000.
 	maxProbes = 8
 	// mangledAfter is long enough that a path with a high congestion price,
 	// which marks most packets, is not taken for one that marks them all.
@@ -59,9 +59,9 @@ func (v *Validator) OnProbeLost() {
 	}
 }
 
-// OnAck takes one acknowledgement's news: how many packets sent as ECT(0) it
-// newly covers, how many more the peer has counted with any ECN codepoint, and
-// how many of those were CE.
+// OnAck takes three counts from one acknowledgement: the packets sent as ECT(0) that
+// it newly acknowledges, the packets that the peer newly reports with any ECN
+// codepoint, and how many of the latter were CE.
 func (v *Validator) OnAck(acked, counted, marked int) {
 	if v.status > Capable {
 		return

@@ -1,6 +1,6 @@
-// Package metrics exports connections, sockets and links to Prometheus, and shows
-// them on a live page. It reads plain snapshots when it is asked, and costs
-// nothing in between.
+// Package metrics exports connections, sockets and links to Prometheus, and shows them
+// on a live page. It takes snapshots only when it is scraped, and does no work between
+// scrapes.
 package metrics
 
 import (
@@ -16,7 +16,8 @@ import (
 	"github.com/weir/weir/transport/stats"
 )
 
-// DefaultMaxFlows is a number of flows that one graph can still show.
+// DefaultMaxFlows is the usual argument to [NewCollector]: about as many flows as one
+// graph can show.
 const DefaultMaxFlows = 100
 
 // Flow describes a connection to a [Collector].
@@ -27,8 +28,9 @@ type Flow struct {
 	Stats func() stats.Conn
 }
 
-// A Collector is a [prometheus.Collector] of flows, sockets and links. A flow's
-// own series vanish when it ends; the totals keep its share, so they never fall.
+// A Collector is a [prometheus.Collector] of flows, sockets and links. When a flow
+// ends, its own series are removed, but its counts stay in the totals, so the totals
+// never fall.
 //
 // A nil *Collector tracks nothing.
 type Collector struct {
@@ -53,8 +55,8 @@ func NewCollector(maxFlows int) *Collector {
 	return &Collector{maxFlows: maxFlows, flows: map[int]Flow{}, sockets: map[*socket]struct{}{}, links: map[string]*link{}}
 }
 
-// Drain records that the process takes no more clients. A [Server] then fails
-// health checks, so that a load balancer sends them elsewhere.
+// Drain records that the process accepts no more clients. A [Server] then fails health
+// checks, so that a load balancer sends new clients elsewhere.
 func (c *Collector) Drain() {
 	if c != nil {
 		c.draining.Store(true)

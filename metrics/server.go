@@ -22,9 +22,10 @@ type Server struct {
 	stopped chan struct{}
 }
 
-// Serve exports c, which must not be nil, and the process's own metrics, on a
-// TCP address. Metrics name peers and need no key, so a port alone ("9348" or
-// ":9348") means loopback; say "0.0.0.0:9348" for every interface.
+// Serve exports c, which must not be nil, and the process's own metrics, on a TCP
+// address. The metrics reveal peers' addresses and are not authenticated, so a port
+// alone ("9348" or ":9348") means loopback. Use "0.0.0.0:9348" to listen on every
+// interface.
 func Serve(address string, c *Collector) (*Server, error) {
 	if _, err := strconv.Atoi(address); err == nil {
 		address = ":" + address

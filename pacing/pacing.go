@@ -52,14 +52,16 @@ func (p *Pacer) Rate() unit.Rate { return p.rate }
 // Burst returns how much may be sent at once: at least one full packet.
 func (p *Pacer) Burst() unit.Bytes { return p.burst }
 
-// Next returns the earliest time for the next burst, which may have passed.
+// Next returns the earliest time at which the next burst may be sent. It may be in the
+// past.
 func (p *Pacer) Next() unit.Time { return p.paid }
 
-// Resume must precede OnSend if something other than the pacer held the sender
-// back, so that idle time earns no burst.
+// Resume must be called before OnSend if something other than the pacer held the
+// sender back. Otherwise the pacer would try to make up for the idle time with a
+// burst.
 func (p *Pacer) Resume(now unit.Time) { p.paid, p.ready = max(p.paid, now.Add(-headStart)), unit.Never }
 
-// OnSend charges for a burst.
+// OnSend records that a burst of the given size was sent, which postpones Next.
 func (p *Pacer) OnSend(now unit.Time, size unit.Bytes) {
 	if p.rate <= 0 {
 		return

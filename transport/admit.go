@@ -12,12 +12,12 @@ import (
 
 // The methods here run on the endpoint's goroutine.
 
-// maxHalfOpen bounds the handshakes under way. Past it the oldest gives way, so
-// that replaying captured first packets cannot lock real clients out.
+// maxHalfOpen bounds the handshakes under way. Past it the oldest is dropped, so that
+// replaying captured first packets cannot lock real clients out.
 const maxHalfOpen = 1024
 
-// admit has a use only for a first packet. Nothing is kept for one that was not
-// sealed with a known key.
+// admit accepts only a client's first packet. No state is kept for one that was not
+// encrypted with a known key.
 func (weirProtocol) admit(e *endpoint, _ unit.Time, b *datagram.Batch) bool {
 	packet, _ := b.Cut(b.Data)
 	hello, ok := wire.ParseHello(packet)

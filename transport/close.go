@@ -8,8 +8,8 @@ import (
 	"github.com/weir/weir/internal/base/sys/poll"
 )
 
-// linger is how long Close waits for the end marker to be acknowledged when the
-// data has been. A peer that has all it wanted may simply have exited.
+// linger is how long Close waits for the FIN to be acknowledged once all the data has
+// been (compare SO_LINGER). A peer that has all it wanted may simply have exited.
 const linger = 2 * time.Second
 
 // CloseWrite ends the outgoing stream. The peer reads the rest and then
@@ -28,10 +28,10 @@ func (c *Conn) CloseWrite() error {
 	return c.opError("close", c.engine.Err())
 }
 
-// Close ends the connection. It waits until the peer's transport has everything
-// written, and returns an error if it has not: because the connection failed,
-// the write deadline passed, or the peer took nothing for [Config.IdleTimeout].
-// Unread and further incoming data is discarded.
+// Close ends the connection. It waits until the peer has acknowledged everything that
+// was written. It returns an error if that did not happen, because the connection
+// failed, the write deadline passed, or the peer accepted no data for
+// [Config.IdleTimeout]. Data that is unread, or that arrives later, is discarded.
 func (c *Conn) Close() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -45,7 +45,7 @@ func (c *Conn) Close() error {
 	err := c.engine.Err()
 	switch {
 	case c.engine.Delivered() && err == nil:
-		// Only the end marker is outstanding, and that can follow on its own.
+		// Only the FIN is outstanding, and that can follow on its own.
 		c.makeOrphan()
 		return nil
 	case c.engine.Delivered():
@@ -71,10 +71,10 @@ func (c *Conn) awaitDelivery() {
 	}
 }
 
-// Abort ends the connection at once, discarding data in both directions. The
-// peer's calls fail with an [AbortError] that has the first 512 bytes of reason,
-// or over standard TCP with [ErrReset].
-// It waits only for that word to be handed to the kernel. It may interrupt Close.
+// Abort ends the connection at once, discarding data in both directions. The peer's
+// calls fail with an [AbortError] that has the first 512 bytes of reason, or over
+// standard TCP with [ErrReset]. Abort waits only until the packet that tells the peer
+// has been handed to the kernel. It may be called to interrupt Close.
 func (c *Conn) Abort(reason string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -87,7 +87,8 @@ func (c *Conn) abort(reason string) {
 	c.awaitCloseSent()
 }
 
-// awaitCloseSent waits until the peer has been sent word, if the connection is over.
+// awaitCloseSent waits, if the connection has ended, until the close frame or reset
+// has been sent.
 func (c *Conn) awaitCloseSent() {
 	for c.engine.Err() != nil && !c.ended {
 		c.writer.wait()
@@ -103,7 +104,7 @@ func (c *Conn) dismiss() {
 	c.shut()
 }
 
-// shut turns the application away, and wakes any call that is waiting.
+// shut makes the application's later calls fail, and wakes any call that is waiting.
 func (c *Conn) shut() {
 	c.closed = true
 	c.reader.cond.Broadcast()

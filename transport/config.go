@@ -6,7 +6,7 @@
 // peer has the data: there is no kernel to deliver it after the process exits.
 //
 // [DialTCP] and [ListenTCP] give the same types and controllers over standard TCP,
-// for peers that have never heard of weir.
+// for peers that have no weir installed.
 //
 // Sockets are opened on the calling goroutine's thread, so a caller that is
 // locked into a network namespace gets its sockets there.
@@ -30,10 +30,11 @@ const DefaultPort = 9347
 // Config holds the settings of a listener or a dialled connection. Only Keys is
 // required, and standard TCP takes none.
 type Config struct {
-	// Keys are those that a listener accepts. Dial proves the first.
+	// Keys are the keys that a listener accepts. Dial uses the first.
 	Keys []Key
 
-	// Controller governs what this end sends. The default is [cc.Default].
+	// Controller is the congestion controller for the data that this end sends. The
+	// default is [cc.Default].
 	Controller cc.Algorithm
 	// Limit caps the rate at which each connection sends, counting whole packets.
 	Limit unit.Rate
@@ -44,16 +45,17 @@ type Config struct {
 	// that mishandle them.
 	NoOffload bool
 
-	// IdleTimeout is how long a silent peer is waited for. The default is 60 s.
-	// A healthy connection is never silent for more than a quarter of it.
+	// IdleTimeout is how long to wait for a silent peer before giving up. The default
+	// is 60 s. Keep-alives ensure that a healthy connection is never silent for more
+	// than a quarter of this time.
 	IdleTimeout time.Duration
 	// HandshakeTimeout bounds how long Dial waits for an answer. The default is 8 s.
 	HandshakeTimeout time.Duration
 
-	// MemoryBudget bounds the buffers of all of a listener's connections, or of
-	// one dialled connection, beyond the 256 KiB each way that every connection
-	// may use. Memory is taken only as paths need it, and one buffer gets at
-	// most half of what is left. The default is 2 GiB.
+	// MemoryBudget bounds the memory for the buffers of all of a listener's
+	// connections, or of one dialled connection. Every connection may use 256 KiB in
+	// each direction that does not count against it. A buffer grows only as its path
+	// needs, and takes at most half of what is left. The default is 2 GiB.
 	MemoryBudget unit.Bytes
 
 	// Tap, if not nil, sees every packet that is sent or received. It runs on the

@@ -20,11 +20,12 @@ import (
 // maxCopy bounds how long a Read or Write holds the lock that the network needs.
 const maxCopy = 256 << 10
 
-// Stats is a snapshot of a connection.
+// Stats is a snapshot of a connection. See [stats.Conn] for its fields.
 type Stats = stats.Conn
 
-// Conn is one ordered, reliable byte stream each way. It is a [net.Conn], and
-// its methods may be called from several goroutines at once.
+// Conn is a connection that carries one ordered, reliable byte stream in each
+// direction. It is a [net.Conn], and its methods may be called from several goroutines
+// at once.
 type Conn struct {
 	endpoint *endpoint
 	id       wire.ConnID
@@ -37,14 +38,14 @@ type Conn struct {
 	reader, writer waiter
 	closed         bool // by the application
 	nudged         bool // the endpoint has been asked to visit
-	ended          bool // the engine has ended, and the peer was sent word
+	ended          bool // the engine has ended, and the peer was sent a close frame or reset
 	retired        bool // the endpoint has let go
 	socketErr      error
 
 	// These belong to the endpoint's goroutine.
 	active     bool
 	orphan     bool // it counts among the endpoint's orphans
-	inTimeWait bool // it is in the endpoint's list of those
+	inTimeWait bool // it is in the endpoint's timeWait list
 	timer      timers.Timer[*Conn]
 	onSettled  func(*Conn) // called once, when the handshake ends either way
 }
@@ -162,14 +163,16 @@ func (c *Conn) LocalAddr() net.Addr {
 	return c.endpoint.addr(local)
 }
 
-// RemoteAddr is like LocalAddr. It changes if a NAT moves the peer.
+// RemoteAddr returns the peer's address, of the same type as [Conn.LocalAddr]. It
+// changes if a NAT gives the peer a new address.
 func (c *Conn) RemoteAddr() net.Addr {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.endpoint.addr(c.engine.Path().Remote)
 }
 
-// Key returns the key that the peer proved, which for standard TCP is zero.
+// Key returns the key with which the peer authenticated. For standard TCP it returns
+// the zero Key.
 func (c *Conn) Key() Key { return c.key }
 
 // Stats returns a snapshot. It still works after the connection has ended.

@@ -20,9 +20,10 @@ const (
 	visitsPerTurn   = 16
 )
 
-// awake counts the process's endpoints that are not waiting. Once they could
-// fill every core they take turns, since Go would let each run for 10 ms: a
-// thousand connections would then be heard from too seldom to be controlled.
+// awake counts the process's endpoints that are not waiting. Once there are as many as
+// cores, each yields after every turn. Otherwise Go would let each run for 10 ms, and
+// with a thousand connections the acknowledgements would be processed too seldom for
+// congestion control to work.
 var awake atomic.Int32
 
 // run drives the endpoint until it has no listener and no connection.
@@ -60,7 +61,7 @@ func (e *endpoint) turn() (more bool) {
 	return more
 }
 
-// finished leaves the team if the endpoint has no more to do.
+// finished leaves the reuseport group if the endpoint has no more to do.
 func (e *endpoint) finished() bool {
 	e.evictTimeWait(e.config.maxTimeWait)
 	if e.listener != nil {
@@ -106,7 +107,8 @@ func (e *endpoint) deliver(now unit.Time, b *datagram.Batch) bool {
 			e.retire(c)
 		}
 		c.mu.Unlock()
-		if e.activate(c); !reopened {
+		e.activate(c)
+		if !reopened {
 			return authentic
 		}
 	}
@@ -254,7 +256,7 @@ func (e *endpoint) tell(c *Conn, size int, err error) {
 	switch {
 	case errors.Is(err, syscall.EMSGSIZE):
 		c.engine.OnTooBig(poll.Now(), size)
-	case carrier.Unreachable(err) && e.socketKind() != carrier.TCP: // whose socket hears of every port
+	case carrier.Unreachable(err) && e.socketKind() != carrier.TCP: // a raw TCP socket gets the errors of every port
 		c.engine.OnUnreachable(poll.Now())
 	default:
 		c.socketErr = err

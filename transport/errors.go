@@ -15,19 +15,22 @@ var (
 	// for standard TCP, that the port is closed.
 	ErrRefused = core.ErrRefused
 	// ErrPeerDead means that one end heard nothing from the other for its
-	// [Config.IdleTimeout]. An outage of one direction gives it at both.
+	// [Config.IdleTimeout]. If only one direction of the path fails, both ends report
+	// it.
 	ErrPeerDead = core.ErrPeerDead
 	// ErrPeerClosed means that the peer called Close, and takes no more data.
 	ErrPeerClosed = core.ErrPeerClosed
-	// ErrStalled means that [Conn.Close] gave up on a peer that took nothing for
+	// ErrStalled means that [Conn.Close] gave up on a peer that accepted no data for
 	// [Config.IdleTimeout].
 	ErrStalled = core.ErrStalled
 	// ErrReset means that the peer reset a standard TCP connection.
 	ErrReset = core.ErrReset
-	// ErrProtocol means that one end, holding the key, broke the protocol.
+	// ErrProtocol means that one of the two ends sent an authentic packet that
+	// violates the protocol.
 	ErrProtocol = core.ErrProtocol
 )
 
-// AbortError means that the peer called [Conn.Abort]. Its field Reason is the
-// peer's own text.
+// AbortError means that the peer called [Conn.Abort]. It has one field:
+//
+//	Reason string  the text that the peer gave; escape it before showing it
 type AbortError = core.AbortError

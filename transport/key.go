@@ -28,8 +28,9 @@ func GenerateKey() Key {
 	return k
 }
 
-// ParseKey reads what [Key.Text] wrote, ignoring white space around it. It takes
-// no passwords: anyone who saw a handshake could test guesses at one offline.
+// ParseKey reads what [Key.Text] wrote, ignoring white space around it. It does not
+// accept passwords, because anyone who recorded a handshake could test guesses at a
+// password offline.
 func ParseKey(text string) (Key, error) {
 	body, ok := strings.CutPrefix(strings.ToLower(strings.TrimSpace(text)), keyPrefix)
 	if !ok {

@@ -20,10 +20,10 @@ import (
 // backlog bounds the connections that wait for Accept.
 const backlog = 1024
 
-// Listener accepts connections from holders of its keys, or over standard TCP from
-// anyone. It is a [net.Listener].
+// Listener accepts connections from clients that hold one of its keys, or from any
+// client if it speaks standard TCP. It is a [net.Listener].
 type Listener struct {
-	endpoint *endpoint // the first of its team
+	endpoint *endpoint // the first of its reuseport group
 	keys     atomic.Pointer[map[wire.KeyID]knownKey]
 
 	mu      sync.Mutex
@@ -72,8 +72,9 @@ func Listen(address string, config Config) (*Listener, error) {
 	return l, nil
 }
 
-// SetKeys replaces [Config.Keys] for handshakes that have not begun; with none,
-// all are refused. Other connections go on: [Conn.Key] tells whose they are.
+// SetKeys replaces [Config.Keys] for handshakes that have not yet begun. With no keys,
+// every new handshake is refused. Existing connections are not affected; [Conn.Key]
+// tells which key each of them used.
 func (l *Listener) SetKeys(keys []Key) error {
 	if l.endpoint != nil && !l.endpoint.keyed() {
 		return errTCPKeys
@@ -146,9 +147,10 @@ func (l *Listener) status() (open, room bool) {
 	return !l.closed, len(l.queue) < backlog
 }
 
-// Close stops accepting. Connections already accepted go on, and the port is
-// released when the last has ended; with none, before Close returns. One whose
-// peer never answers its closing lingers for [Config.IdleTimeout].
+// Close stops accepting connections. Those already accepted go on, and the port is
+// released when the last of them has ended. If there are none, it is released before
+// Close returns. A closed connection whose peer never confirms the close holds the
+// port for [Config.IdleTimeout].
 func (l *Listener) Close() error {
 	l.mu.Lock()
 	again, queue := l.closed, l.queue

@@ -16,8 +16,9 @@ import (
 // maxEndpoints bounds the cores that one listener uses.
 const maxEndpoints = 16
 
-// reuseportGroup is the endpoints of one port, and what they share. A UDP listener has one
-// for each core, and the kernel picks among them by connection ID. Others have one.
+// reuseportGroup is the endpoints of one port, and what they share. A UDP listener has
+// an SO_REUSEPORT socket for each core, and the kernel picks among them by connection
+// ID. Any other group has one member.
 type reuseportGroup struct {
 	protocol
 	config  Config
@@ -47,7 +48,8 @@ func newReuseportGroup(config Config, sockets ...*carrier.Socket) (*reuseportGro
 	return g, nil
 }
 
-// listenerSockets returns the sockets for a listener. A tap is promised one goroutine.
+// listenerSockets returns the sockets for a listener. With a tap there is only one,
+// because a tap is called from a single goroutine.
 func listenerSockets(socket *carrier.Socket, config Config) []*carrier.Socket {
 	if config.Tap != nil {
 		return []*carrier.Socket{socket}

@@ -17,9 +17,10 @@ import (
 
 var errTCPKeys = errors.New("standard TCP has no keys and no encryption: give none, and use crypto/tls over the connection")
 
-// ListenTCP is [Listen] for standard TCP, spoken in userspace over raw sockets, so
-// that what is sent to any client is governed by [Config.Controller]. It needs
-// CAP_NET_RAW. Nothing is encrypted; Config's Carrier and NoOffload do not apply.
+// ListenTCP is like [Listen], but speaks standard TCP. It does so in userspace over
+// raw sockets, so that [Config.Controller] governs what is sent to any TCP client. It
+// needs CAP_NET_RAW. Nothing is encrypted, and [Config.Carrier] and [Config.NoOffload]
+// do not apply.
 func ListenTCP(address string, config Config) (*Listener, error) {
 	config.protocol, config.Carrier = tcpProtocol{seed: maphash.MakeSeed()}, RawIP
 	return Listen(address, config)
@@ -52,8 +53,8 @@ func (p tcpProtocol) dial(e *endpoint, path datagram.Path) (*Conn, error) {
 	return e.wrap(p.identify(path, nil), tcp.Dial(poll.Now(), e.coreConfig(path), options)), nil
 }
 
-// identify stands a keyed hash of the addresses in for a connection ID. An
-// engine checks them again, so a collision could not mix two streams.
+// identify uses a keyed hash of the addresses as the connection ID. The engine checks
+// the addresses again, so a collision could not mix two streams.
 func (p tcpProtocol) identify(path datagram.Path, _ []byte) wire.ConnID {
 	if p.seed == (maphash.Seed{}) {
 		return 0

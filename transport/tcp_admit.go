@@ -19,8 +19,8 @@ func (tcpProtocol) listen(e *endpoint) {
 	e.listenState = &tcp.ListenState{Port: local.Port(), Describe: describe, Silent: e.socket.Shared()}
 }
 
-// admit has a use only for a segment that opens a connection. Others may be reset,
-// even once the listener has closed.
+// admit accepts only a segment that opens a connection. Others may be answered with a
+// reset, even once the listener has closed.
 func (p tcpProtocol) admit(e *endpoint, now unit.Time, b *datagram.Batch) bool {
 	if e.listenState == nil || !e.makeRoom() {
 		return false

@@ -14,8 +14,8 @@ import (
 
 // Algorithm is a law with its parameters set. The zero value is drop-tail.
 type Algorithm struct {
-	// Name and Settings identify the law. A simulated link that is given one
-	// with the same two keeps the marker that it has.
+	// Name and Settings identify the law. If a simulated link is reconfigured with the
+	// same Name and Settings, its running Marker keeps its state.
 	Name string
 	// New starts the law on a link. It is nil for drop-tail, which has nothing to run.
 	New func(Link) Marker
@@ -27,7 +27,8 @@ type Algorithm struct {
 type Link struct {
 	Rate  unit.Rate
 	Delay time.Duration
-	// PacketSize is what a packet means to parameters that count them.
+	// PacketSize converts between bytes and packets, for parameters that are given in
+	// packets.
 	PacketSize unit.Bytes
 	Buffer     unit.Bytes // zero is unlimited
 }
@@ -48,22 +49,23 @@ type Marker interface {
 	SetLink(Link)
 }
 
-// Sample is one period at a link.
+// Sample is what happened at a link during one period.
 type Sample struct {
 	// Elapsed is positive, and may differ from the period that was asked for.
 	Elapsed time.Duration
 	Arrived unit.Bytes // including what was then dropped
-	Queue   unit.Bytes // at the end
+	Queue   unit.Bytes // the queue's length at the end of the period
 }
 
 // Signal says how to treat packets. The zero value leaves them alone.
 type Signal struct {
 	// Probability is that of marking an ECN-capable packet CE.
 	Probability float64
-	// Drop says to drop other packets with the same probability.
+	// Drop says to drop packets that are not ECN-capable, with the same probability.
 	Drop bool
-	// Count says to rewrite half of the ECT(0) packets that remain to ECT(1), at
-	// random, by which a source can count its bottlenecks.
+	// Count says to rewrite a random half of the unmarked ECT(0) packets to ECT(1).
+	// From the share that arrives as ECT(1), a source can estimate how many
+	// bottlenecks its path has.
 	Count bool
 	// Price is what Probability encodes, under the price law.
 	Price time.Duration

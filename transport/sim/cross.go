@@ -8,15 +8,16 @@ import (
 	"github.com/weir/weir/internal/base/timers"
 )
 
-// CrossConfig describes traffic at a constant rate that answers to nothing. It
-// is not ECN-capable.
+// CrossConfig describes cross traffic that is sent at a constant rate, and does not
+// respond to congestion. It is not ECN-capable.
 type CrossConfig struct {
 	Route []*Link
 	// Rate and PacketSize include the IP header. A zero PacketSize is 1500, and
 	// others are brought within 28 to 9000.
 	Rate       unit.Rate
 	PacketSize unit.Bytes
-	// A zero Stop is never.
+	// Start and Stop are when the traffic begins and ends. If Stop is zero, it never
+	// ends.
 	Start, Stop time.Duration
 }
 

@@ -80,7 +80,8 @@ func (e *End) create() bool {
 		return false
 	}
 	conn, err := e.flow.newEngine(e.clock(), e.role)
-	if e.err = err; err == nil {
+	e.err = err
+	if err == nil {
 		e.conn = conn
 	}
 	return err == nil
@@ -105,7 +106,8 @@ func (e *End) receive(p *packet) {
 		if e.role == handshake.Server {
 			n.batch.Path.Remote = f.bindings[p.binding]
 		}
-		if authentic := e.conn.Receive(e.clock(), &n.batch); fresh && !authentic {
+		authentic := e.conn.Receive(e.clock(), &n.batch)
+		if fresh && !authentic {
 			e.conn = nil // as a listener does
 		}
 		e.service()

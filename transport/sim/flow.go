@@ -20,7 +20,8 @@ import (
 	"github.com/weir/weir/transport/internal/wire"
 )
 
-// Endless is more than any flow can send.
+// Endless, as an Upload or Download, keeps a flow sending for as long as the
+// simulation runs.
 const Endless unit.Bytes = math.MaxInt64 / 2
 
 // FlowConfig describes one connection and the applications at its ends.
@@ -48,11 +49,11 @@ type FlowConfig struct {
 	ClockDrift float64
 
 	// TCP runs the engine for standard TCP at both ends, in place of the weir
-	// protocol. Its handshake is always played out.
+	// protocol. Its handshake is simulated in full, even if Light is set.
 	TCP bool
 
-	// Light leaves out payload and cryptography, for speed. The handshake is
-	// then just one round trip of delay, and corruption is just loss.
+	// Light leaves out payload and cryptography, to simulate faster. The handshake is
+	// then modelled as one round trip of delay, and a corrupted packet as a lost one.
 	Light bool
 	// PacketSize fixes the size of full packets on a link, in place of probing,
 	// from 576 to 9000 bytes; only a Light or TCP flow may go below 1228.

@@ -49,8 +49,8 @@ func (n *Network) Now() time.Duration { return time.Duration(n.now) }
 // Run advances the clock to the given time.
 func (n *Network) Run(until time.Duration) { n.RunUntil(until, func() bool { return false }) }
 
-// RunUntil advances the clock until done, which it asks after every event, and
-// at most to the deadline. It returns the last answer.
+// RunUntil advances the clock until done returns true, or until the deadline. It calls
+// done after every event, and returns its last result.
 func (n *Network) RunUntil(deadline time.Duration, done func() bool) bool {
 	for !done() {
 		next := n.events.Next()

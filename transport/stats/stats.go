@@ -12,7 +12,7 @@ import (
 // Conn is one end of a connection at one moment.
 type Conn struct {
 	Controller string
-	Mode       string        // the controller's own word for what it is doing
+	Mode       string        // the controller's current phase, such as "startup"
 	Price      time.Duration // the congestion price that the controller sees
 	LimitedBy  Limit
 
@@ -24,8 +24,8 @@ type Conn struct {
 	// Round-trip times leave out the time spent in either host.
 	SmoothedRTT time.Duration
 	MinRTT      time.Duration
-	// ForwardQueue is how far the latest one-way delay to the peer was above
-	// the least seen.
+	// ForwardQueue is the queueing delay towards the peer: the latest one-way delay
+	// minus the lowest one seen.
 	ForwardQueue time.Duration
 
 	PacketSize    unit.Bytes // the largest packet that the path is known to carry
@@ -46,16 +46,16 @@ type Counters struct {
 
 	PacketsSent     int64 // data packets, resent ones included
 	PacketsLost     int64 // data packets declared lost
-	PacketsLate     int64 // of those, how many arrived after all
+	PacketsLate     int64 // packets declared lost that arrived after all
 	PacketsMarked   int64 // packets that the peer received with CE
 	PacketsReceived int64 // authentic packets of every kind
-	PacketsRejected int64 // forged, damaged or repeated packets
+	PacketsRejected int64 // forged, damaged or duplicate packets
 	AcksSent        int64
 
-	Probes      int64 // probe timeouts: silences that were answered with a probe
-	Timeouts    int64 // silences long enough to collapse the window
-	FalseAlarms int64 // back-offs that were undone
-	BlackHoles  int64 // times that the path stopped carrying full packets
+	Probes      int64 // probe timeouts (PTO), or tail loss probes in standard TCP
+	Timeouts    int64 // timeouts that collapsed the window (RTO, or persistent congestion)
+	FalseAlarms int64 // spurious losses or timeouts whose back-off was undone
+	BlackHoles  int64 // path MTU black holes: the path stopped carrying full packets
 	Migrations  int64 // changes of the peer's address
 	KeyUpdates  int64
 }
@@ -67,7 +67,7 @@ type Limit uint8
 const (
 	Application Limit = iota // there is nothing to send
 	Network                  // the controller's window or pacing rate
-	Receiver                 // the peer's credit
+	Receiver                 // the peer's flow-control window
 	RateCap                  // the rate limit that the user set
 )
 

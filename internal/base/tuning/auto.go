@@ -18,9 +18,10 @@ func AutoHorizon(rtt, step float64) float64 { return 2 * (rtt + step) }
 // AutoSmoothing is the weight of one step in auto's estimate of its share.
 const AutoSmoothing = 0.5
 
-// AutoLeanTime is the time in which a lasting error is added to auto's target.
-// It grows with the square of a long round trip, to keep the phase margin.
+// AutoLeanTime is the time constant of auto's integral term, which adds a lasting
+// error to the target. It grows with the square of a long round trip, to keep the
+// phase margin.
 func AutoLeanTime(rtt float64) float64 { return 0.3 * math.Pow(max(rtt/0.15, 1), 2) }
 
-// AutoLeanMemory is the time in which that addition fades.
+// AutoLeanMemory is the time in which the integral term decays.
 const AutoLeanMemory = 4.0

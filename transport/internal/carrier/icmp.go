@@ -18,7 +18,7 @@ type ICMPError struct {
 	MTU int
 }
 
-// ICMPErrors passes on the ICMP errors that have come, or some of them if many have.
+// ICMPErrors passes each queued ICMP error to take, up to a bound for each call.
 func (s *Socket) ICMPErrors(take func(ICMPError)) {
 	for i := range s.descriptors {
 		for d, n := &s.descriptors[i], 0; d.errorQueued && n < maxReads; n++ {
@@ -29,12 +29,14 @@ func (s *Socket) ICMPErrors(take func(ICMPError)) {
 	}
 }
 
-// readICMPError reads one entry of the error queue, which hears of every TCP port on the host.
+// readICMPError reads one entry of the error queue, which gets the errors of every TCP
+// port on the host.
 func (s *Socket) readICMPError(d *descriptor) (c ICMPError, ok bool) {
 	var quote [8]byte // the ports and the sequence number
 	control := make([]byte, 512)
 	n, used, _, to, err := unix.Recvmsg(d.fd, quote[:], control, unix.MSG_ERRQUEUE)
-	if d.errorQueued = err == nil; n < len(quote) || binary.BigEndian.Uint16(quote[:]) != s.local.Port() {
+	d.errorQueued = err == nil
+	if n < len(quote) || binary.BigEndian.Uint16(quote[:]) != s.local.Port() {
 		return c, false
 	}
 	var b datagram.Batch

@@ -57,7 +57,8 @@ func (s *Socket) reserve(port uint16) (uint16, error) {
 	start := rand.IntN(count)
 	for i := range count {
 		port = uint16(first + (start+i)%count)
-		if err = claim(port); !errors.Is(err, unix.EADDRINUSE) {
+		err = claim(port)
+		if !errors.Is(err, unix.EADDRINUSE) {
 			break
 		}
 	}

@@ -79,7 +79,8 @@ func (s *Socket) Rest() {
 func (s *Socket) Receive() (batches []datagram.Batch, more bool, err error) {
 	for range s.descriptors {
 		s.in.turn = (s.in.turn + 1) % len(s.descriptors)
-		if batches, err = s.receive(&s.descriptors[s.in.turn]); len(batches) > 0 || err != nil {
+		batches, err = s.receive(&s.descriptors[s.in.turn])
+		if len(batches) > 0 || err != nil {
 			return batches, err != nil || len(batches) == len(s.in.buffers) || len(s.descriptors) > 1, err
 		}
 	}
@@ -90,12 +91,14 @@ func (s *Socket) receive(d *descriptor) ([]datagram.Batch, error) {
 	in := &s.in
 	in.prepare()
 	var errno unix.Errno
-	if in.used, errno = mmsg(unix.SYS_RECVMMSG, d.fd, in.headers[:len(in.buffers)]); errno == unix.EAGAIN {
+	in.used, errno = mmsg(unix.SYS_RECVMMSG, d.fd, in.headers[:len(in.buffers)])
+	switch {
+	case errno == unix.EAGAIN:
 		return nil, nil
-	} else if errno != 0 && s.options.Kind == TCP {
-		d.errorQueued = true // and Complaints will say whose trouble it is
+	case errno != 0 && s.options.Kind == TCP:
+		d.errorQueued = true // ICMPErrors will tell which connection it concerns
 		return nil, nil
-	} else if errno != 0 {
+	case errno != 0:
 		return nil, errno
 	}
 	now, wall := in.readClocks()

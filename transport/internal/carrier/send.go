@@ -64,9 +64,10 @@ func (s *Socket) Flush(refused func(path datagram.Path, packet []byte, err error
 		b := &o.queue[o.next]
 		packet, _ := b.Cut(b.Data)
 		if Unreachable(errno) && s.options.Kind != TCP {
-			refused(b.Path, packet, errno) // news of an earlier packet, which a client wants
+			refused(b.Path, packet, errno) // an ICMP error about an earlier packet, which a client needs to know of
 		}
-		if errno = s.retry(errno); errno != 0 && errno != unix.EAGAIN {
+		errno = s.retry(errno)
+		if errno != 0 && errno != unix.EAGAIN {
 			refused(b.Path, packet, errno)
 			o.next++
 		}

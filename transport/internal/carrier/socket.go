@@ -42,7 +42,7 @@ type descriptor struct {
 	fd          int
 	v6          bool   // its family; over UDP it may carry IPv4 too
 	overflows   uint32 // the kernel's wrapping count of its drops
-	router      int    // for TCP, the aide that looks up routes
+	router      int    // for TCP, the auxiliary socket that looks up routes
 	errorQueued bool   // its error queue may hold something
 }
 
@@ -137,7 +137,7 @@ func family(v6 bool) int {
 	return unix.AF_INET
 }
 
-// openAuxiliary opens a socket that carries nothing, and is closed with s.
+// openAuxiliary opens a socket that carries no packets, and is closed with s.
 func (s *Socket) openAuxiliary(family, kind, protocol int) (int, error) {
 	fd, err := unix.Socket(family, kind|unix.SOCK_CLOEXEC, protocol)
 	if err != nil {

@@ -25,7 +25,8 @@ func (s *Socket) openUDP(addr netip.AddrPort, attach func(int, unix.Sockaddr) er
 	if addr.Addr().Is6() {
 		dualStack = append([]option{{unix.SOL_IPV6, unix.IPV6_V6ONLY, 0}}, ipv4Options...)
 	}
-	if s.local, err = s.open(addr, unix.SOCK_DGRAM, 0, dualStack, attach); err != nil || s.options.NoOffload {
+	s.local, err = s.open(addr, unix.SOCK_DGRAM, 0, dualStack, attach)
+	if err != nil || s.options.NoOffload {
 		return err
 	}
 	fd := s.descriptors[0].fd

@@ -109,15 +109,16 @@ func (r *rounds) onAck(now, sent unit.Time, inFlight unit.Bytes) (newRound bool)
 	return true
 }
 
-// episode follows the losses of one round trip, to which a controller responds
-// once, to see whether they were all mistaken (as RFC 3708 does for TCP).
+// episode follows the losses of one round trip, to which a controller responds once,
+// to see whether they were all spurious (as RFC 3708 does for TCP).
 type episode struct {
 	began    unit.Time
 	missing  int  // packets declared lost and not heard of since
 	open     bool // there is a response that could be undone
-	timedOut bool // it began with a timeout, and there has been no news since
+	timedOut bool // it began with a timeout, and there has been no loss since
 }
 
+// spurious takes in n, and reports whether it shows that nothing in the episode was lost.
 func (e *episode) spurious(now unit.Time, n *AckEvent) bool {
 	e.missing -= n.Late
 	if n.Lost.Packets > 0 {

@@ -1,5 +1,5 @@
-// Package core is what weir's two engines have in common: the streams, the
-// control loop, the reasons to end, and the face that they show to a driver.
+// Package core is what weir's two engines have in common: the streams, the control
+// loop, the errors that end a connection, and the interface that a driver calls.
 package core
 
 import (
@@ -105,8 +105,8 @@ func (c *Core) SetAlgorithm(now unit.Time, a cc.Algorithm) { c.Loop.SetAlgorithm
 // SetRateCap implements Engine.
 func (c *Core) SetRateCap(now unit.Time, r unit.Rate) { c.Loop.SetRateCap(now, r) }
 
-// CountLate takes n packets that arrived after they were declared lost. They are
-// news only if that was in the present episode.
+// CountLate takes n packets that arrived after they were declared lost. They are added
+// to the event only if they were declared lost in the present episode.
 func (c *Core) CountLate(event *control.AckEvent, n int, declared unit.Time) {
 	c.Counters.PacketsLate += int64(n)
 	if declared >= c.Loop.EpisodeBegan() {

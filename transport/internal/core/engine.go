@@ -66,9 +66,11 @@ type Engine interface {
 	Err() error
 	// Done reports whether the connection has ended and has nothing left to send.
 	Done() bool
-	// InTimeWait reports whether it has ended, and remains only to answer the peer.
+	// InTimeWait reports whether the connection has ended, and remains only to answer
+	// the peer. As in Linux, that includes an orphan's FIN-WAIT-2. For the weir
+	// protocol it is the closing state (RFC 9000 section 10.2.1).
 	InTimeWait() bool
-	// Drop cuts lingering short, for a driver that needs the room.
+	// Drop cuts TIME-WAIT short, for a driver that needs the room.
 	Drop()
 	// Path returns where packets are sent.
 	Path() datagram.Path

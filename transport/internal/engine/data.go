@@ -16,7 +16,8 @@ import (
 func (c *Conn) transmitData(now unit.Time, buf []byte, out *datagram.Batch) {
 	span, again := c.nextSpan()
 	packets := c.Loop.Allowance(now)
-	if c.Starve(span.Len() <= 0); c.Starved {
+	c.Starve(span.Len() <= 0)
+	if c.Starved {
 		return
 	}
 	h := wire.Header{ID: c.options.ID, KeyPhase: c.sealer.Phase}
@@ -50,9 +51,9 @@ func (c *Conn) transmitData(now unit.Time, buf []byte, out *datagram.Batch) {
 	out.Data, out.Segment = buf[:used], min(full, used)
 }
 
-// nextSpan returns what to send next. It does not use up credit in slivers
-// while an acknowledgement is on its way that may bring more (RFC 9293 section
-// 3.8.6.2.1).
+// nextSpan returns what to send next. To avoid silly window syndrome, it sends no
+// small packet for lack of credit while an acknowledgement that may bring more is on
+// its way (RFC 9293 section 3.8.6.2.1).
 func (c *Conn) nextSpan() (span stream.Span, again bool) {
 	span, again = c.Send.Next(c.credit)
 	sliver := span.Hi < c.Send.Written() && span.Len() < int64(c.size.Current()-wire.DataOverhead)

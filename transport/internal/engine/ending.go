@@ -8,8 +8,8 @@ import (
 	"github.com/weir/weir/transport/internal/wire"
 )
 
-// closeFrameCopies is how often a close frame is sent, at least, if the peer does not return it.
-// The first two go together, since the process may be about to exit.
+// closeFrameCopies is the least number of times that a close frame is sent, unless the
+// peer returns it. The first two go together, since the process may be about to exit.
 const closeFrameCopies = 4
 
 // ending is the state of a connection that is being closed.

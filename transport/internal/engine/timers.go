@@ -17,8 +17,8 @@ const (
 	// minTimeout keeps a scheduling stall on a short path from collapsing the
 	// window. It is Linux's least retransmission timeout.
 	minTimeout = 200 * time.Millisecond
-	// minExpectation is the least silence after which a client that was being
-	// sent a stream speaks up, in case a NAT has given it a new address.
+	// minExpectation is the least silence after which a client that was receiving a
+	// stream sends a ping, in case a NAT has given it a new address.
 	minExpectation = 500 * time.Millisecond
 )
 

@@ -45,7 +45,8 @@ func (c *Conn) transmitOpen(now unit.Time, buf []byte, out *datagram.Batch) {
 	}
 }
 
-// refreshKey replaces a worn key, and reports whether sending may go on.
+// refreshKey updates a key that has reached its packet limit, and reports whether
+// sending may go on.
 func (c *Conn) refreshKey(now unit.Time) bool {
 	switch {
 	case !c.sealer.Due(c.number):

@@ -128,7 +128,8 @@ func (h *Handshake) Receive(arrived unit.Time, packet []byte, onPath bool) bool 
 	written := h.tls.written
 	for len(payload) > 0 && h.err == nil {
 		var f wire.Frame
-		if f, payload, h.err = wire.NextFrame(payload); h.err == nil {
+		f, payload, h.err = wire.NextFrame(payload)
+		if h.err == nil {
 			h.err = h.handle(arrived, f)
 		}
 	}

@@ -70,7 +70,8 @@ func (s *Search) Reset() {
 	s.probing, s.misses, s.searchAt, s.research = 0, 0, 0, firstResearch
 }
 
-// Assume takes another's word for the size, and tries for more only much later.
+// Assume sets the size without probing, as when an MSS option or an ICMP error gives
+// it. A larger size is tried only much later.
 func (s *Search) Assume(now unit.Time, size int) {
 	s.base = min(s.base, size)
 	s.Reset()

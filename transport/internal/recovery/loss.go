@@ -14,11 +14,12 @@ const (
 	// packetThreshold is from RFC 9002 section 6.1.1. It applies only until
 	// the path is seen to reorder.
 	packetThreshold = 3
-	// A learned tolerance shrinks by a quarter after this many round trips of
-	// loss in which no packet came late (compare RFC 8985 section 6.2).
+	// The reordering window shrinks by a quarter after this many round trips of loss
+	// in which no packet came late (compare RACK.reo_wnd_persist, RFC 8985 section
+	// 6.2).
 	reorderWindowPersist = 16
-	// reorderWindowFloor is how late a packet can be, even on a short path, and still
-	// be recognised and teach the tolerance.
+	// reorderWindowFloor is the least that maxReorderWindow returns, so that
+	// reordering is recognised even on a short path.
 	reorderWindowFloor = 100 * time.Millisecond
 	// As many losses are remembered as there was ever room for bursts in flight,
 	// or minLosses, however long a peer makes the round trip seem.
@@ -33,7 +34,8 @@ type loss struct {
 	sent, declared unit.Time
 }
 
-// reordering learns how much later than its successors a packet may arrive.
+// reordering learns the reordering window: how much later than its successors a packet
+// may arrive (RACK.reo_wnd).
 type reordering struct {
 	seen              bool
 	window            time.Duration
@@ -41,6 +43,7 @@ type reordering struct {
 	countedAt         unit.Time
 }
 
+// maxReorderWindow is how late a packet can be, and still be recognised as reordered.
 func maxReorderWindow(rtt *control.RTT) time.Duration { return max(2*rtt.Whole(), reorderWindowFloor) }
 
 func (r *reordering) onLate(lateness time.Duration, rtt *control.RTT) {

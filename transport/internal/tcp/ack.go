@@ -8,7 +8,7 @@ import (
 // peerWindow is the peer's flow control.
 type peerWindow struct {
 	credit int64 // unlike weir's, it may fall
-	widest int64
+	widest int64 // MAX.SND.WND (RFC 5961 section 5.2)
 	seq    int64 // of the segment that set it: SND.WL1
 	scale  uint8
 }
@@ -65,12 +65,12 @@ func (c *Conn) receiveAck(now, arrivedAt unit.Time, s *Segment, at int64) {
 // zeroWindow reports whether the peer has no room even for the first byte that it lacks.
 func (c *Conn) zeroWindow() bool { return c.peer.credit <= c.Send.Position() }
 
-// ackInOrder takes the pieces below acked off the board.
+// ackInOrder takes the segments below acked off the scoreboard.
 func (c *Conn) ackInOrder(s *Segment, acked int64) {
 	b, f := &c.scoreboard, &c.feedback
 	for head := true; !b.empty() && b.segments.Front().Hi <= acked; head = false {
 		p := b.segments.Front()
-		// The echo names the sending that filled the first gap (RFC 3522).
+		// The echo names the transmission that filled the first gap (RFC 3522).
 		echoed := unknownTransmission
 		switch {
 		case !head || !c.has(Timestamps) || !s.Stamped:

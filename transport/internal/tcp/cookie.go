@@ -18,14 +18,14 @@ const (
 	cookieOffer = cookieMSS | cookieSACK | cookieScale
 	scaleShift  = 3
 
-	// A cookie is good in the epoch of its baking and in the next.
+	// A cookie is good in the epoch in which it was made and in the next.
 	cookieEpoch = unit.Time(32 * time.Second)
 )
 
 var cookieSizes = [...]uint16{536, 1220, 1400, 1460}
 
 type cookies struct {
-	secret      []byte // nil until the first is baked
+	secret      []byte // nil until the first is made
 	generatedAt unit.Time
 }
 

@@ -14,9 +14,9 @@ func (c *Conn) payload() int64 { return int64(c.size.Current() - c.header()) }
 // bytesOf returns the length of span without any FIN.
 func (c *Conn) bytesOf(span stream.Span) int64 { return min(span.Hi, c.Send.Written()) - span.Lo }
 
-// uncut returns the part of the stream that may be cut into pieces now. It does
-// not use up the peer's window in slivers while an acknowledgement is on its way
-// that may bring more (RFC 9293 section 3.8.6.2.1).
+// uncut returns the part of the stream that may be cut into segments now. To avoid
+// silly window syndrome, it leaves a small remainder of the peer's window unused while
+// an acknowledgement that may open it is on its way (RFC 9293 section 3.8.6.2.1).
 func (c *Conn) uncut() stream.Span {
 	span, _ := c.Send.Next(c.peer.credit)
 	span.Lo = c.scoreboard.next
@@ -26,13 +26,14 @@ func (c *Conn) uncut() stream.Span {
 	return span
 }
 
-// transmitData fills a batch with what the controller allows: a lost piece, or new ones.
+// transmitData fills a batch with what the controller allows: a lost segment, or new ones.
 func (c *Conn) transmitData(now unit.Time, buf []byte, out *datagram.Batch) {
 	again, span, packets := c.scoreboard.nextLost(), c.uncut(), c.Loop.Allowance(now)
 	if c.timers.forceSend {
 		c.timers.forceSend, packets = false, 1
 	}
-	if c.Starve(again == nil && span.Len() <= 0); c.Starved || packets == 0 {
+	c.Starve(again == nil && span.Len() <= 0)
+	if c.Starved || packets == 0 {
 		return
 	}
 	if c.Send.Outstanding() == 0 {
@@ -50,7 +51,7 @@ func (c *Conn) transmitData(now unit.Time, buf []byte, out *datagram.Batch) {
 	}
 }
 
-// sendNew sends up to limit full pieces from span, or else one short one.
+// sendNew sends up to limit full segments from span, or else one short one.
 func (c *Conn) sendNew(now unit.Time, buf []byte, out *datagram.Batch, span stream.Span, limit int) {
 	span, count, payload := c.Send.Cut(span, c.payload(), limit)
 	fresh := span.Lo == c.Send.Sent()
@@ -67,7 +68,7 @@ func (c *Conn) sendNew(now unit.Time, buf []byte, out *datagram.Batch, span stre
 	out.Data, out.Segment = buf[:used], used/count
 }
 
-// cut puts the pieces of a burst on the board.
+// cut puts the segments of a burst on the scoreboard.
 func (c *Conn) cut(now unit.Time, b recovery.Burst) {
 	c.track(now, &b)
 	sent := c.Send.Sent()
@@ -92,8 +93,8 @@ func (c *Conn) track(now unit.Time, b *recovery.Burst) {
 	c.Counters.PacketsSent += int64(b.Count)
 }
 
-// resend sends a piece again. A timer may have asked for one that is still in
-// flight; no more than two of its sendings are then waited for.
+// resend sends a segment again. A timer may have asked for one that is still in
+// flight; no more than two of its transmissions are then waited for.
 func (c *Conn) resend(now unit.Time, buf []byte, p *sentSegment) []byte {
 	if p.number == c.sizeProbe {
 		c.endSizeProbe(now, false)
@@ -121,8 +122,8 @@ func (c *Conn) canLoseProbe(span stream.Span) bool {
 	return span.Lo == c.Send.Sent() && c.timers.backoff == 0 && int64(c.Loop.Window()) >= needed && span.Len() > 2*int64(c.size.Wanted())
 }
 
-// probeSize sends several pieces as one large segment. If that is lost they are
-// sent again singly.
+// probeSize sends several scoreboard segments as one large MTU probe. If that is lost,
+// they are sent again singly.
 func (c *Conn) probeSize(now unit.Time, buf []byte) []byte {
 	span := stream.Span{Lo: c.scoreboard.next, Hi: c.scoreboard.next + int64(c.size.Probe()-c.header())}
 	c.sizeProbe = c.number

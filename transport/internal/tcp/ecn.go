@@ -18,7 +18,7 @@ type marks struct {
 
 	echo     bool  // set ECE
 	reduced  bool  // set CWR on the next new data
-	cwrPoint int64 // ECE is old news until the stream is acknowledged past here
+	cwrPoint int64 // ECE is ignored until the stream is acknowledged past here
 }
 
 // receive takes a data segment, and reports whether the echo began.
@@ -36,9 +36,10 @@ func (m *marks) codepoint() ecn.Codepoint {
 	return ecn.NotECT
 }
 
-// A path that drops ECN-capable packets shows in pieces that arrive only when
-// repeated, since repeats are not capable. The history cannot tell this: it may
-// credit the wrong sending, and forgets what a timeout gives up on.
+// A path that drops ECN-capable packets is detected by segments that arrive only when
+// retransmitted, since retransmissions are not ECN-capable. The history cannot detect
+// this: it may credit the wrong transmission, and it forgets what was in flight at a
+// timeout.
 
 func (m *marks) onArrived(p *sentSegment) {
 	if p.ect {
@@ -51,7 +52,8 @@ func (m *marks) onMissing(now unit.Time, p *sentSegment) {
 		return
 	}
 	p.ect = false
-	if m.hole.OnLost(now, p.sent); m.hole.Found() {
+	m.hole.OnLost(now, p.sent)
+	if m.hole.Found() {
 		m.status = ecn.Dropped
 	}
 }
@@ -70,7 +72,7 @@ func (c *Conn) markFlags(fresh bool) Flags {
 	return 0
 }
 
-// countMarks adds what an acknowledgement's ECE flag says to the news.
+// countMarks adds what an acknowledgement's ECE flag says to the event.
 func (c *Conn) countMarks(echo bool) {
 	m, f := &c.marks, &c.feedback
 	marked := 0

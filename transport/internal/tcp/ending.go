@@ -17,7 +17,7 @@ const (
 // ending is the state of a connection that is being closed.
 type ending struct {
 	first  bool      // our FIN went before the peer's came, so TIME-WAIT falls to us
-	until  unit.Time // the end of lingering
+	until  unit.Time // the end of TIME-WAIT
 	wanted bool      // a SYN was challenged in TIME-WAIT, so its sender's reset may end that
 
 	resetDue bool

@@ -13,7 +13,7 @@ import (
 // usualAckDelay covers what receivers commonly hold an acknowledgement for.
 const usualAckDelay = 100 * time.Millisecond
 
-// feedback turns the pieces that one acknowledgement covers into news for the
+// feedback turns the segments that one acknowledgement covers into an event for the
 // control loop, by way of the history.
 type feedback struct {
 	conn            *Conn
@@ -36,7 +36,7 @@ func (f *feedback) begin(now, arrived unit.Time) {
 	f.tally = tally{now: now, arrived: arrived, timedSent: unit.Never}
 }
 
-// transmission is which sending of a piece a timestamp shows to have arrived.
+// transmission is which transmission of a segment a timestamp shows to have arrived.
 type transmission uint8
 
 const (
@@ -45,11 +45,11 @@ const (
 	latestTransmission
 )
 
-// deliver records that p arrived. If it was sent twice, the credit goes to the
-// earlier sending when the timestamp says so, or the later cannot have made the
-// round trip yet (RFC 8985 section 6.2). That guess yields no measurement, so a
-// least round trip that is too high would never be corrected: it is not made
-// after repeated timeouts.
+// deliver records that p arrived. If it was sent twice, the earlier transmission is
+// taken to have arrived when the timestamp says so, or when the later one cannot have
+// made the round trip yet (RFC 8985 section 6.2). That second guess yields no RTT
+// sample, so a minimum RTT that is too high would never be corrected. The guess is
+// therefore not made after repeated timeouts.
 func (f *feedback) deliver(p *sentSegment, echoed transmission) {
 	c := f.conn
 	c.marks.onArrived(p)
@@ -84,7 +84,7 @@ func (f *feedback) flush() {
 	f.run = wire.Range{}
 }
 
-// finish completes the news of an acknowledgement, and hands it over.
+// finish completes the event for an acknowledgement, and hands it over.
 func (f *feedback) finish(echo bool) {
 	c := f.conn
 	f.flush()

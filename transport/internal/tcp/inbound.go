@@ -52,10 +52,14 @@ func (c *Conn) receiveData(now unit.Time, b *datagram.Batch, s *Segment, span st
 	// A lone segment in order may wait for the next (RFC 5681 section 4.2).
 	delayAck := !early && in.outOfOrder.none() && in.acked == before && !s.Has(PSH|FIN|CWR) && span.Len() > 0 && len(payload) <= c.opening.mss
 	in.ackAt = min(in.ackAt, b.Arrived.Add(wire.MaxAckDelay))
-	if changed := c.marks.receive(s, b.ECN); changed || !delayAck {
+	echoBegan := c.marks.receive(s, b.ECN)
+	if echoBegan || !delayAck {
 		in.ackAt = now
 	}
-	if span.Len() == 0 || early && !in.outOfOrder.fits(span) || c.Recv.Insert(span.Lo, payload, false, fin) != nil {
+	if span.Len() == 0 || early && !in.outOfOrder.fits(span) {
+		return
+	}
+	if err := c.Recv.Insert(span.Lo, payload, false, fin); err != nil {
 		return
 	}
 	if early {

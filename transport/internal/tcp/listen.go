@@ -13,8 +13,8 @@ type ListenState struct {
 	Port uint16
 	// Describe returns the settings for a new connection.
 	Describe func(datagram.Path) (core.Config, Options)
-	// Silent keeps the gate from resetting what it does not know, because that
-	// may be somebody else's.
+	// Silent turns off the resets that answer segments of unknown connections, which
+	// may be the kernel's.
 	Silent bool
 
 	cookies cookies
@@ -22,13 +22,13 @@ type ListenState struct {
 	segment Segment
 }
 
-// Room says how a listener stands.
+// Room says whether a listener can take another connection.
 type Room uint8
 
 // From most room to least.
 const (
 	Free    Room = iota
-	Crowded      // by handshakes, so that a new one gets a cookie in place of any state
+	Crowded      // too many handshakes are under way, so a SYN gets a SYN cookie
 	Full         // a SYN is ignored, and the client will try again
 	Closed       // a SYN is refused
 )
@@ -51,7 +51,7 @@ func (g *ListenState) Admit(now unit.Time, b *datagram.Batch, room Room, buf []b
 		cookie := g.cookies.generate(now, b.Path, s, config.Random)
 		return nil, accept(now, config, options, g.cookies.decodeSYN(s.Seq, cookie, s), cookie).synPacket(now, buf)
 	case s.Flags&(SYN|ACK) == ACK && g.cookies.inUse(now):
-		// Not reset if it is no cookie's, as it may have overtaken one that is.
+		// An ACK without a valid cookie is not reset, since it may have overtaken one that has it.
 		return g.acceptCookie(now, b, room, buf), nil
 	case opens && room == Closed, s.Has(ACK) && !g.Silent:
 		reset := resetFor(s)

@@ -25,7 +25,7 @@ func (c *Conn) ackWithoutSACK(now unit.Time, advanced, bare bool) {
 	case b.empty(), advanced && past:
 		*r = reno{recoveryPoint: r.recoveryPoint}
 	case advanced && r.recovering:
-		// Each piece that arrived from that window has drawn its duplicate by now.
+		// Each segment that arrived from that window has drawn its duplicate by now.
 		for i := b.missing(b.first); !r.partial && i < b.end() && b.at(i).Hi <= r.recoveryPoint; i = b.missing(i) {
 			c.countAsLost(b.at(i))
 			b.at(i).state = sacked // one was lost, but perhaps not this one
@@ -35,13 +35,14 @@ func (c *Conn) ackWithoutSACK(now unit.Time, advanced, bare bool) {
 	case advanced:
 		r.duplicates = 0
 	case bare:
-		// Something beyond the gap has arrived. Which piece does not matter to
+		// Something beyond the gap has arrived. Which segment does not matter to
 		// the amount in flight, so it is taken to be the first that may have.
 		if i := b.missing(b.first + 1); i < b.end() && b.at(i).state == inFlight {
 			b.at(i).state = sacked
 			c.feedback.mark(b.at(i).number)
 		}
-		if r.duplicates++; r.duplicates == duplicateThreshold && past {
+		r.duplicates++
+		if r.duplicates == duplicateThreshold && past {
 			r.recovering, r.recoveryPoint, c.timers.armedAt = true, c.Send.Sent(), now
 			c.loseHead()
 		}

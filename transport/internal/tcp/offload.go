@@ -1,15 +1,15 @@
 package tcp
 
-// offloadEvidence is how near to each other two unfinished checksums must come
-// to show that offload is at work, and not chance.
+// offloadEvidence is how many segments apart two partial checksums may be, and still
+// show that checksum offload is at work, and not chance.
 const offloadEvidence = 64
 
-// offload decides when to believe a checksum that was left unfinished. A raw
-// socket is not told whether the kernel vouches for a segment, and one damaged
-// segment in 65,536 would look unfinished by chance.
+// offload decides when to accept a segment whose checksum is partial (Linux's
+// CHECKSUM_PARTIAL). A raw socket is not told whether the kernel vouches for a
+// segment, and one damaged segment in 65,536 would look partial by chance.
 type offload struct {
 	proven    bool
-	suspicion int // segments until the last unfinished one is forgotten
+	suspicion int // segments until the last partial checksum is forgotten
 }
 
 // accepts reports whether to take s, on a connection whose segments carry at most mss.

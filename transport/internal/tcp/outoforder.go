@@ -20,12 +20,12 @@ type outOfOrderRanges struct {
 
 func (s *outOfOrderRanges) none() bool { return len(s.spans) == 0 }
 
-// search returns the first island that reaches offset.
+// search returns the first range that reaches offset.
 func (s *outOfOrderRanges) search(offset int64) int {
 	return sort.Search(len(s.spans), func(i int) bool { return s.spans[i].Hi >= offset })
 }
 
-// touching returns the range of islands that span would join.
+// touching returns the indexes of the ranges that span would join.
 func (s *outOfOrderRanges) touching(span stream.Span) (from, to int) {
 	from = s.search(span.Lo)
 	for to = from; to < len(s.spans) && s.spans[to].Lo <= span.Hi; {
@@ -54,7 +54,7 @@ func (s *outOfOrderRanges) add(span stream.Span) {
 	s.latest[0] = span.Lo
 }
 
-// passed forgets the islands that the stream has reached.
+// passed forgets the ranges that the stream has reached.
 func (s *outOfOrderRanges) passed(position int64) {
 	if !s.none() {
 		s.spans = s.spans[s.search(position+1):]

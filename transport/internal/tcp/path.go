@@ -32,7 +32,7 @@ func (c *Conn) OnUnreachable(unit.Time) {
 	}
 }
 
-// OnPathMTU reports a router's word on the largest packet that it takes (RFC 1191, 8201).
+// OnPathMTU takes the MTU from an ICMP "packet too big" error (RFC 1191, 8201).
 func (c *Conn) OnPathMTU(now unit.Time, mtu int) {
 	size := max(mtu, leastMTU(c.Config.Path)) - c.Config.Overhead
 	switch {
@@ -53,7 +53,7 @@ func (c *Conn) OnTooBig(now unit.Time, size int) {
 	}
 }
 
-// recut follows a fall in the packet size, which leaves the pieces in flight too large.
+// recut follows a fall in the packet size, which leaves the segments in flight too large.
 func (c *Conn) recut(now unit.Time, lostBelow int64) {
 	c.rewind(now, lostBelow)
 	c.sizeHole, c.marks.hole = recovery.BlackHole{}, recovery.BlackHole{} // the size explains the losses

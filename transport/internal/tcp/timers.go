@@ -39,7 +39,7 @@ type timers struct {
 	forceSend     bool      // one segment may ignore the window
 
 	probeSentAt unit.Time // of the last keep-alive or window probe
-	probesOut   int
+	probesOut   int       // how many of those were sent in a row, for their back-off
 	probeDue    bool
 }
 
@@ -171,7 +171,7 @@ func (c *Conn) probeTail(now unit.Time) {
 	}
 }
 
-// onTimeout sends the oldest piece again (RFC 6298 section 5.4). With SACK the
+// onTimeout sends the oldest segment again (RFC 6298 section 5.4). With SACK the
 // rest stay in flight, since the answer will show whether they were lost or only
 // late, as in F-RTO (RFC 5682).
 func (c *Conn) onTimeout(now unit.Time) {
@@ -181,13 +181,13 @@ func (c *Conn) onTimeout(now unit.Time) {
 		c.Counters.Timeouts++
 		c.Loop.OnTimeout(now)
 	}
-	refused := c.zeroWindow() && t.heardAt > t.firedAt // the last sending arrived, and found no room
+	refused := c.zeroWindow() && t.heardAt > t.firedAt // the last transmission arrived, and found no room
 	switch head := b.segments.Front(); {
 	case t.timeouts >= holeTimeouts && !refused && int(c.bytesOf(head.Span))+c.header() > c.size.Base():
 		c.fallBackInSize(now)
 	case !c.has(SACK), head.state == sacked: // a peer may discard what it has reported (RFC 2018 section 8)
 		c.rewind(now, c.Send.Sent())
-	case head.sent < t.firedAt: // the last one's answer showed no loss, and each piece would take another
+	case head.sent < t.firedAt: // the last one's answer showed no loss, and each segment would take another
 		c.rewind(now, c.Send.Sent())
 	default:
 		b.lose(b.first)

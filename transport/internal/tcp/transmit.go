@@ -33,7 +33,7 @@ func (c *Conn) Transmit(now unit.Time, buf []byte, out *datagram.Batch) bool {
 }
 
 // ackPacket returns a segment without data. Only these carry SACK blocks, so that
-// a piece always fits in the same size of packet.
+// a segment always fits in the same size of packet.
 func (c *Conn) ackPacket(now unit.Time, buf []byte, offset int64) []byte {
 	in, s := &c.inbound, c.acknowledgement(now)
 	s.Seq = c.iss.seq(offset)
@@ -41,10 +41,12 @@ func (c *Conn) ackPacket(now unit.Time, buf []byte, offset int64) []byte {
 	if s.Stamped {
 		room--
 	}
-	if blocks := in.outOfOrder.report(c.codec.blocks[:0:room], c.irs); c.has(SACK) {
+	blocks := in.outOfOrder.report(c.codec.blocks[:0:room], c.irs)
+	if c.has(SACK) {
 		s.Blocks = blocks
 	}
-	if in.dupAcksOwed = max(0, in.dupAcksOwed-1); in.dupAcksOwed > 0 {
+	in.dupAcksOwed = max(0, in.dupAcksOwed-1)
+	if in.dupAcksOwed > 0 {
 		in.ackAt = now
 	}
 	c.Counters.AcksSent++

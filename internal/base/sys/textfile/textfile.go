@@ -47,7 +47,8 @@ func Decode(raw []byte) ([]byte, error) {
 	text := raw
 	if order := utf16Order(raw); order != nil {
 		var ok bool
-		if text, ok = fromUTF16(raw, order); !ok {
+		text, ok = fromUTF16(raw, order)
+		if !ok {
 			return nil, errors.New("not valid UTF-16 text: save the file as UTF-8")
 		}
 	}
