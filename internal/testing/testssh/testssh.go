@@ -3,6 +3,11 @@
 // The server has its own keys, configuration, accounts and home directory, and
 // its own mount and process namespaces. So neither it nor its clients use this
 // machine's ssh set-up, and no session outlives it. It needs root.
+//
+// A login may fail if sshd is stopped and continued during it, as by SIGSTOP. Linux
+// resumes an interrupted wait with restart_syscall, which the seccomp filter of
+// OpenSSH 9.2 forbids before authentication. The client then says "Connection
+// closed", sshd logs nothing, and dmesg has "sig=31" with "syscall=219" on amd64.
 package testssh
 
 import (
