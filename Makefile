@@ -59,10 +59,16 @@ demo: build
 # Results are never cached: some depend on the kernel, or on a binary that the
 # test builds, and the cache sees neither. The end-to-end tests mostly wait, so
 # more tests and packages run at once than there may be cores. Vetting is for lint.
+# With FULL=true, the tests that are mostly volume do all of it.
 test: export WEIR_UNDER_TEST := $(CURDIR)/bin/weir-under-test
+test: export WEIR_TEST_FULL := $(FULL)
 test:
 	$(GO) build -ldflags -s -o bin/weir-under-test ./cmd/weir
-	$(call each,$(GO) test -count=1 -vet=off -p 3 -parallel 4 $(TESTFLAGS) ./...)
+	$(call each,$(GO) test -count=1 -vet=off -p 3 -parallel 4 $(TESTFLAGS) $$([ $$module != . ] || echo $(LONGEST)) ./...)
+
+# These start first, so that no core is idle at the end.
+LONGEST := ./internal/testing/e2e ./internal/testing/e2e/habits ./internal/tools/papers ./internal/testing/e2e/disks \
+	./cmd/weir ./internal/testing/e2e/front ./transport/sim ./transport ./internal/study/lab
 
 # Under the detector these would take minutes and could show nothing: they compute
 # on one goroutine, or only drive the built binary.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/host/netns"
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 // sample is large enough that the handshake and the search for the MTU hardly
@@ -14,10 +15,7 @@ const sample = 32*unit.MiB + 1
 
 func TestLargeFileInBoundedMemory(t *testing.T) {
 	const limit = 300 * unit.MB
-	size := 2 * unit.GiB
-	if testing.Short() {
-		size = 400 * unit.MB // still too much to hold
-	}
+	size := testenv.Volume(400*unit.MB, 2*unit.GiB) // either is too much to hold
 	s := newSite(t, setup{})
 	legs := s.roundTrip(t, ipv4.server[0], size)
 	for who, peak := range map[string]unit.Bytes{

@@ -21,18 +21,21 @@ import (
 	"github.com/weir/weir/internal/testing/testrig"
 )
 
-// Four ways of 50 kills each. The seed chooses how many changes to the
-// destination each victim lives to see; the scheduler adds a few.
+// The seed chooses how many changes to the destination
+// each victim lives to see; the scheduler adds a few.
 func TestCopiesSurviveBeingKilled(t *testing.T) {
-	const kills = 50
+	kills := testenv.Volume(10, 50) // for each way
+	// A receiver that outlives its sender tidies up, and keeps a partial file only if it is of use.
+	// So the kills go on until enough have left something to resume or clean up.
+	enough := func(landed, partials int) bool { return landed >= kills && partials >= kills/10 }
 	for seed, way := range []string{"push, near end", "push, far end", "pull, near end", "pull, far end"} {
 		t.Run(way, func(t *testing.T) {
 			t.Parallel()
 			k, random := newKillSite(t, way), rand.New(rand.NewPCG(uint64(seed), 0))
 			landed, partials, trees := 0, 0, 0
-			for runs := 0; landed < kills; runs++ {
+			for runs := 0; !enough(landed, partials); runs++ {
 				if runs > 10*kills {
-					t.Fatalf("only %d of %d kills came before the end of the copy", landed, runs)
+					t.Fatalf("of %d kills, only %d came before the end of the copy, and %d left partial files", runs, landed, partials)
 				}
 				killed := k.copy(t, 1+random.IntN(k.changesLeft(t)))
 				got := snapshot(t, k.to)
@@ -42,7 +45,7 @@ func TestCopiesSurviveBeingKilled(t *testing.T) {
 					landed, partials = landed+1, partials+min(left, 1)
 				}
 				// Otherwise the next kill comes on top of this one.
-				if !killed || k.changesLeft(t) == 1 || random.IntN(8) == 0 || landed == kills {
+				if !killed || k.changesLeft(t) == 1 || random.IntN(8) == 0 || enough(landed, partials) {
 					if killed {
 						k.copy(t, 0)
 					}
@@ -51,10 +54,7 @@ func TestCopiesSurviveBeingKilled(t *testing.T) {
 					trees++
 				}
 			}
-			// A receiver that outlives its sender tidies up, and keeps a partial file only if it is of use.
-			if t.Logf("%d kills in mid-copy, %d leaving partial files; %d trees finished", landed, partials, trees); partials < kills/10 {
-				t.Error("too few kills left anything to resume or clean up")
-			}
+			t.Logf("%d kills in mid-copy, %d leaving partial files; %d trees finished", landed, partials, trees)
 		})
 	}
 }
