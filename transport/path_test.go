@@ -151,16 +151,18 @@ func TestADownloadSurvivesRebindingAnOutageAndABlackHole(t *testing.T) {
 
 func TestADeadPeerEndsTheConnection(t *testing.T) {
 	t.Parallel()
-	testenv.OutlastStalls(t, 500*time.Millisecond, 10*time.Second, func(timeout time.Duration) error {
+	const timeout = time.Second
+	testenv.RetryIfStalled(t, timeout/4, func() error {
 		config := newConfig()
 		config.IdleTimeout = timeout
 		l := listen(t, "127.0.0.1:0", config)
 		r := must(emulator.Start(addrOf(l), link.Config{}, link.Config{}, 1))(t)
 		defer r.Close()
 		// A stall may make the listener forget the handshake, and then Accept must not wait.
-		defer time.AfterFunc(4*timeout, func() { _ = l.Close() }).Stop()
+		giveUp := time.AfterFunc(4*timeout, func() { _ = l.Close() })
 		client, dialErr := Dial(t.Context(), r.Addr().String(), config)
 		server, err := l.AcceptConn()
+		giveUp.Stop()
 		if err := errors.Join(dialErr, err); err != nil {
 			return err
 		}
@@ -182,7 +184,8 @@ func TestADeadPeerEndsTheConnection(t *testing.T) {
 // A host that is slow to run must not look like a queue in the network.
 func TestAStalledReceiverDoesNotRaiseTheRTT(t *testing.T) {
 	t.Parallel()
-	testenv.OutlastStalls(t, 400*time.Millisecond, 10*time.Second, func(stall time.Duration) error {
+	const stall, mostRTT = 800 * time.Millisecond, 40 * time.Millisecond
+	testenv.RetryIfStalled(t, mostRTT, func() error {
 		client, server := pair(t, newConfig())
 		exchange(t, client, server, 1)
 		for range 3 {
@@ -192,7 +195,7 @@ func TestAStalledReceiverDoesNotRaiseTheRTT(t *testing.T) {
 			server.mu.Unlock()
 			must(server.Read(make([]byte, 1)))(t)
 		}
-		if s := client.Stats(); s.Probes == 0 || s.SmoothedRTT > stall/20 {
+		if s := client.Stats(); s.Probes == 0 || s.SmoothedRTT > mostRTT {
 			return fmt.Errorf("RTT %v after %d probes", s.SmoothedRTT, s.Probes)
 		}
 		return nil

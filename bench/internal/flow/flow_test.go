@@ -25,15 +25,15 @@ func TestEveryContenderIsMeasured(t *testing.T) {
 				t.Fatal(err)
 			}
 			defer path.Close()
-			f := Flow{Contender: name, Duration: 200 * time.Millisecond, Profile: filepath.Join(t.TempDir(), name)}
-			r, err := f.Measure(path)
-			for errors.Is(err, errStalled) && f.Duration < 5*time.Second { // a busy machine may run neither end for a while
-				f.Duration *= 3
+			f := Flow{Contender: name, Duration: 400 * time.Millisecond, Profile: filepath.Join(t.TempDir(), name)}
+			var r Result
+			testenv.RetryIfStalled(t, f.Duration/2, func() (err error) {
 				r, err = f.Measure(path)
-			}
-			if err != nil {
-				t.Fatal(err)
-			}
+				if err != nil && !errors.Is(err, errStalled) {
+					t.Fatal(err)
+				}
+				return err
+			})
 			if r.Received <= 0 || r.Elapsed < f.Duration || r.SenderCPU <= 0 || r.ReceiverCPU <= 0 {
 				t.Errorf("got %+v, want data and CPU time over at least %v", r, f.Duration)
 			}

@@ -20,6 +20,7 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/service/filecopy/disk"
 	"github.com/weir/weir/internal/service/proto"
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 var recursive = proto.CopyOptions{Recursive: true}
@@ -305,17 +306,19 @@ func TestATreeDeeperThanACursorReaches(t *testing.T) {
 
 func TestAFileStoredWithinItsOwnSecondIsComparedByContent(t *testing.T) {
 	src, dst := t.TempDir(), t.TempDir()
-	second := time.Now().Truncate(time.Second)
-	for dir, content := range map[string]string{src: "new", dst: "old"} {
-		put(t, dir+"/f", []byte(content))
-		must(t, os.Chtimes(dir+"/f", time.Time{}, second))
-	}
-	st, err := disk.Tree{}.Stat(dst + "/f")
-	must(t, err)
-	if st.Changed().Sub(second) >= racyWithin { // the machine stalled
-		TestAFileStoredWithinItsOwnSecondIsComparedByContent(t)
-		return
-	}
+	testenv.RetryIfStalled(t, (racyWithin-time.Second)/2, func() error {
+		second := time.Now().Truncate(time.Second)
+		for dir, content := range map[string]string{src: "new", dst: "old"} {
+			put(t, dir+"/f", []byte(content))
+			must(t, os.Chtimes(dir+"/f", time.Time{}, second))
+		}
+		st, err := disk.Tree{}.Stat(dst + "/f")
+		must(t, err)
+		if late := st.Changed().Sub(second); late >= racyWithin {
+			return fmt.Errorf("the file was stored %v after its time", late)
+		}
+		return nil
+	})
 	run(t, recursive, src+"/f", dst, nil).want(t, 1, 0)
 	run(t, recursive, src+"/f", dst, nil).want(t, 0, 1)
 }

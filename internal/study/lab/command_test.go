@@ -93,7 +93,8 @@ func start(t *testing.T, cmd *exec.Cmd) (rest *bufio.Reader, first string) {
 
 func TestQuickComparison(t *testing.T) {
 	t.Parallel()
-	testenv.OutlastStalls(t, 600*time.Millisecond, 20*time.Second, func(span time.Duration) error {
+	const span = 1500 * time.Millisecond
+	testenv.RetryIfStalled(t, span/4, func() error {
 		cmd := command(t, "-t", span.String(), "--cc", "fast:alpha=10,gamma=0.1,kernel:reno", "--report", "page.html")
 		out, _ := finish(t, cmd, 0)
 		page, _ := os.ReadFile(filepath.Join(cmd.Dir, "page.html"))
@@ -124,7 +125,8 @@ func TestFlagsThatMakeNoSense(t *testing.T) {
 func TestStalledShaperIsNotTrusted(t *testing.T) {
 	t.Parallel()
 	// On a busy machine, a short run may carry too few packets to judge the shaper by.
-	testenv.OutlastStalls(t, 1500*time.Millisecond, 20*time.Second, func(span time.Duration) error {
+	const span = 3 * time.Second
+	testenv.RetryIfStalled(t, span/8, func() error {
 		cmd := command(t, "-t", span.String(), "--rtt", "100ms", "--cc", "kernel:reno", "--json", "--metrics", "0")
 		var out strings.Builder
 		cmd.Stdout = &out

@@ -108,7 +108,9 @@ cc = 'primal-dual'
 
 func TestFlowsJoinLeaveAndKeepToLimits(t *testing.T) {
 	t.Parallel()
-	testenv.OutlastStalls(t, 2*time.Second, 20*time.Second, func(span time.Duration) error {
+	const span = 4 * time.Second
+	// The shortest flow runs for half the span, and may seem a quarter too fast.
+	testenv.RetryIfStalled(t, span/10, func() error {
 		r, err := try(t, fmt.Sprintf("duration = '%v'\ninterval = '100ms'"+slowLink+`
 [[flow]]
 rtt = '10ms'

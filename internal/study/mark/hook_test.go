@@ -12,6 +12,7 @@ import (
 
 	"github.com/weir/weir/ecn"
 	"github.com/weir/weir/ecn/aqm"
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 // addDropFilter adds someone else's filter to the egress.
@@ -44,7 +45,7 @@ func TestAnAbandonedFilterIsIdleAndThenCleared(t *testing.T) {
 	d, k := r.asOnOldKernels()
 	_, err := attachFilter(d, k.program)
 	must(t, err)
-	r.despiteLapses(func() error {
+	testenv.RetryIfStalled(r, leaseAtRisk, func() error {
 		must(t, k.obey(aqm.Signal{Probability: 1}))
 		if got := r.forward(ipv4, ecn.ECT0, 1); got[ecn.CE] != 1 {
 			return fmt.Errorf("the packet came out as %v, want it marked", got)

@@ -14,6 +14,7 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn"
 	"github.com/weir/weir/ecn/aqm"
+	"github.com/weir/weir/internal/testing/testenv"
 	"github.com/weir/weir/metrics"
 )
 
@@ -21,26 +22,11 @@ const (
 	sample = 1000 // packets
 	// saturated is a link so slow that one batch holds its price for minutes.
 	saturated = "--rate 1kbit --aqm price:phi=1.2"
+	// leaseAtRisk is a stall that can end the lease, as it should. Packets then pass untouched.
+	leaseAtRisk = lease / 2
 )
 
 var egresses = map[string]netlink.TuntapMode{"ethernet": unix.IFF_TAP, "plain IP": unix.IFF_TUN}
-
-// despiteLapses repeats a trial until it succeeds. A stall of the machine ends
-// the lease, as it should, and packets then pass untouched.
-func (r *router) despiteLapses(trial func() error) {
-	r.Helper()
-	const tries = 5
-	for try := 1; ; try++ {
-		err := trial()
-		if err == nil {
-			return
-		}
-		if try == tries {
-			r.Fatal(err)
-		}
-		r.Log("trying again, after:", err)
-	}
-}
 
 // shares checks what becomes of packets. The kernel's draws cannot be seeded,
 // so a share may be off by six standard deviations.
@@ -69,7 +55,7 @@ func certain(r report) bool { return r.Probability > 0.999999 }
 // wantAllMarked checks packets that are sent some time after a report.
 func (r *router) wantAllMarked(p *process, after time.Duration) {
 	r.Helper()
-	r.despiteLapses(func() error {
+	testenv.RetryIfStalled(r, leaseAtRisk, func() error {
 		p.await(certain)
 		time.Sleep(after)
 		return r.shares(ecn.ECT0, [4]float64{ecn.CE: 1})
@@ -84,7 +70,7 @@ func TestMarksAtTheProbabilityThatItReports(t *testing.T) {
 			// A price of minutes, which the test's own packets and time hardly move.
 			m := r.mark("--rate 200kbit --aqm price:phi=1.001,count=true")
 			r.flood(150)
-			r.despiteLapses(func() error {
+			testenv.RetryIfStalled(r, leaseAtRisk, func() error {
 				p := m.await(func(r report) bool { return r.Probability > 0.27 }).Probability
 				return errors.Join(r.shares(ecn.ECT0, [4]float64{ecn.CE: p, ecn.ECT0: (1 - p) / 2, ecn.ECT1: (1 - p) / 2}),
 					r.shares(ecn.ECT1, [4]float64{ecn.CE: p, ecn.ECT1: 1 - p}))
@@ -98,7 +84,7 @@ func TestMarksAtTheProbabilityThatItReports(t *testing.T) {
 func TestABatchCountsAsItsPackets(t *testing.T) {
 	r := newRouter(t, unix.IFF_TAP)
 	r.enable("ipv6/conf/out/disable_ipv6") // and its chatter
-	r.despiteLapses(func() error {
+	testenv.RetryIfStalled(r, leaseAtRisk, func() error {
 		m := r.mark(saturated + " --metrics 9348")
 		r.flood(1)
 		m.await(certain)
@@ -138,7 +124,7 @@ func TestOtherQdiscsAndFiltersCarryOn(t *testing.T) {
 	dropIPv4 := netlink.FilterAttrs{Parent: netlink.HANDLE_MIN_EGRESS, Protocol: unix.ETH_P_IP, Priority: 1}
 	r.addDropFilter(dropIPv4)
 	before := r.trafficControl()
-	r.despiteLapses(func() error {
+	testenv.RetryIfStalled(r, leaseAtRisk, func() error {
 		m := r.mark(saturated)
 		r.flood(1)
 		m.await(certain)
@@ -159,7 +145,7 @@ func TestOtherQdiscsAndFiltersCarryOn(t *testing.T) {
 func TestAQueueLawReadsTheQdisc(t *testing.T) {
 	r := newRouter(t, unix.IFF_TUN)
 	r.run("tc qdisc replace dev out root tbf rate 8kbit burst 2kb limit 1mb")
-	r.despiteLapses(func() error {
+	testenv.RetryIfStalled(r, leaseAtRisk, func() error {
 		m := r.mark("--rate 8kbit --aqm red:min=1,max=2,weight=1")
 		r.flood(1)
 		m.await(func(r report) bool { return r.Queue > 10*segment && r.Probability > 0.999 })

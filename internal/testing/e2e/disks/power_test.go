@@ -101,7 +101,8 @@ func TestAPowerCutLeavesEachFileOlderOrWhole(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			testenv.OutlastStalls(t, 1500*time.Millisecond, 20*time.Second, func(span time.Duration) error {
+			const span = 4 * time.Second
+			testenv.RetryIfStalled(t, span/8, func() error {
 				return cutPowerDuringCopy(t, tree, span)
 			})
 		})

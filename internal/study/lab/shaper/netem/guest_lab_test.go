@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 // weirLab runs the command, and returns all that it printed.
@@ -50,7 +51,7 @@ func TestLabChoosesNetemAndFillsTwoBottlenecks(t *testing.T) {
 		warmup = "4s"
 		link = [{name = "a", rate = "1Mbit", buffer = "12pkt"}, {name = "b", rate = "500kbit", buffer = "12pkt"}]
 		flow = [{cc = "kernel:cubic", path = ["a"], rtt = "40ms"}, {cc = "kernel:reno", path = ["b"], rtt = "120ms"}]`), 0o600))
-	measured(t, func() error {
+	testenv.RetryIfStalled(t, 10*ms, func() error {
 		out, _ := weirLab(t, "two.toml", "--json")
 		var s summary
 		must(t, json.Unmarshal(out, &s))

@@ -19,22 +19,10 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/link"
 	"github.com/weir/weir/internal/study/lab/shaper"
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 const ms = time.Millisecond
-
-// measured repeats a measurement that a busy machine can spoil, until it is right.
-func measured(t *testing.T, measure func() error) {
-	t.Helper()
-	for range 8 {
-		err := measure()
-		if err == nil {
-			return
-		}
-		t.Log("measuring again:", err)
-	}
-	t.Error("no measurement matched the scenario")
-}
 
 func within[T ~int | ~int64 | ~float64](t *testing.T, what string, got, least, most T) error {
 	t.Helper()
@@ -154,13 +142,16 @@ func (p path) delay() time.Duration {
 
 func (p path) wantDelay(want time.Duration) {
 	p.t.Helper()
-	measured(p.t, func() error { return within(p.t, "the delay", p.delay(), want, want+ms) })
+	testenv.RetryIfStalled(p.t, ms, func() error { return within(p.t, "the delay", p.delay(), want, want+ms) })
 }
+
+// apart is over how many packets a rate is measured.
+const apart = 200
 
 // rate returns the rate at which a burst arrives. A median hides the packets
 // that a stall made late.
 func (p path) rate(size int) unit.Rate {
-	const batches, apart = 10, 200
+	const batches = 10
 	p.burst(batches, size)
 	var at [40 * batches]time.Time
 	for i := range at {
@@ -176,7 +167,8 @@ func (p path) rate(size int) unit.Rate {
 
 func (p path) wantRate(size int, want unit.Rate) {
 	p.t.Helper()
-	measured(p.t, func() error { return within(p.t, "the rate", p.rate(size), want*0.99, want*1.01) })
+	onePercent := want.Time(unit.Bytes(size*apart)) / 100
+	testenv.RetryIfStalled(p.t, onePercent, func() error { return within(p.t, "the rate", p.rate(size), want*0.99, want*1.01) })
 }
 
 func TestEachGroupHasItsOwnDelays(t *testing.T) {
@@ -202,7 +194,7 @@ func TestEachRouteHasItsOwnBottleneck(t *testing.T) {
 }
 
 func TestBufferHoldsWhatTheScenarioSays(t *testing.T) {
-	measured(t, func() error {
+	testenv.RetryIfStalled(t, 3*ms, func() error {
 		n := begin(t, `link = [{rate = "200kbit", delay = "100ms", buffer = "10pkt"}]
 			flow = [{rtt = "10ms"}]`)
 		defer n.Close()
@@ -218,7 +210,7 @@ func TestBufferHoldsWhatTheScenarioSays(t *testing.T) {
 }
 
 func TestSmallPacketsThatFillABufferRaiseADoubt(t *testing.T) {
-	measured(t, func() error {
+	testenv.RetryIfStalled(t, 100*ms, func() error {
 		n := begin(t, `link = [{rate = "10kbit", buffer = "10pkt"}]
 			flow = [{rtt = "10ms"}]`)
 		defer n.Close()
@@ -229,7 +221,7 @@ func TestSmallPacketsThatFillABufferRaiseADoubt(t *testing.T) {
 }
 
 func TestLossIsForEachPacketAndNoneIsLostInFlight(t *testing.T) {
-	measured(t, func() error {
+	testenv.RetryIfStalled(t, 100*ms, func() error {
 		n := begin(t, `link = [{rate = "1Gbit", delay = "700ms", loss = "10%", buffer = "5000pkt"}]
 			flow = [{rtt = "0ms"}]`)
 		defer n.Close()
@@ -247,7 +239,7 @@ func TestLossIsForEachPacketAndNoneIsLostInFlight(t *testing.T) {
 
 func TestChangesApply(t *testing.T) {
 	var p path
-	measured(t, func() error { // a stall may hold the packet back until the link is up
+	testenv.RetryIfStalled(t, 500*ms, func() error { // a stall may hold the packet back until the link is up
 		n := begin(t, `link = [{rate = "1Mbit", buffer = "500pkt", down = true}]
 			flow = [{rtt = "10ms"}]
 			change = [{at = "1.5s", down = false, rate = "6Mbit", delay = "15ms"}]`)
@@ -266,7 +258,7 @@ func TestChangesApply(t *testing.T) {
 }
 
 func TestCrossTrafficUsesOnlyItsOwnDirection(t *testing.T) {
-	measured(t, func() error {
+	testenv.RetryIfStalled(t, 10*ms, func() error {
 		n := begin(t, `link = [{rate = "10Mbit"}]
 			flow = [{rtt = "10ms"}]
 			cross = [{rate = "3Mbit", reverse = true}]`)
