@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -17,12 +16,12 @@ import (
 func TestWriteAController(t *testing.T) {
 	testenv.NeedProgram(t, "go")
 	home := t.TempDir()
-	page := controllerFile(t, "../../../docs/write-a-controller.md")
+	page := string(readMarkdown(t, "docs/write-a-controller.md"))
 	table := controllerCheckout(t, filepath.Join(home, "weir"))
 
 	// One script runs every block, so that a cd lasts as it does in the reader's shell.
 	var script strings.Builder
-	for _, block := range regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```$").FindAllStringSubmatch(page, -1) {
+	for _, block := range fencedBlock.FindAllStringSubmatch(page, -1) {
 		language, text := block[1], block[2]
 		firstLine, _, _ := strings.Cut(text, "\n")
 		name, isFile := strings.CutPrefix(firstLine, "// ")
@@ -62,7 +61,7 @@ func TestWriteAController(t *testing.T) {
 // The page edits only cc, so that is a copy and the rest are links.
 func controllerCheckout(t *testing.T, dir string) string {
 	t.Helper()
-	root, err := filepath.Abs("../../..")
+	root, err := filepath.Abs(repository)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -75,6 +74,7 @@ func controllerCheckout(t *testing.T, dir string) string {
 	}
 	for _, entry := range entries {
 		name := entry.Name()
+		// The page writes gentle.html, and must not do so through a link.
 		if name == "cc" || name == "gentle.html" || strings.HasPrefix(name, ".") {
 			continue
 		}
