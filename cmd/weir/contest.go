@@ -10,6 +10,7 @@ import (
 	"github.com/weir/weir/cc"
 	"github.com/weir/weir/internal/service/demo"
 	"github.com/weir/weir/internal/service/perf"
+	"github.com/weir/weir/internal/study/scenario/quick"
 )
 
 const (
@@ -19,7 +20,7 @@ const (
 
 // compete is weir demo --keep-running.
 func (c *demoCommand) compete(ctx context.Context) error {
-	names := splitControllers(cmp.Or(c.controller, defaultContest))
+	names := quick.SplitControllers(cmp.Or(c.controller, defaultContest))
 	controllers, err := parseContestants(names)
 	if err != nil {
 		return err
@@ -35,7 +36,8 @@ func (c *demoCommand) compete(ctx context.Context) error {
 		defer stop()
 		began := time.Now()
 		err := d.Compete(ctx, controllers, func(flows []perf.Measure) {
-			if c.printStandings(time.Since(began), flows); c.out.err != nil {
+			c.printStandings(time.Since(began), flows)
+			if c.out.err != nil {
 				stop()
 			}
 		})

@@ -4,24 +4,18 @@ import (
 	"cmp"
 	"context"
 	"os"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/internal/base/duration"
+	"github.com/weir/weir/internal/host/lifecycle"
 	"github.com/weir/weir/internal/service/client"
 	"github.com/weir/weir/internal/service/filecopy"
 	"github.com/weir/weir/internal/service/filecopy/pattern"
+	"github.com/weir/weir/internal/service/location"
 	"github.com/weir/weir/internal/service/proto"
 )
-
-// standardStream is standard input as a source, and standard output as a destination.
-var standardStream = location{path: "-"}
-
-// outputNames mean standard output too. Opened as files they would lose its
-// position, and so the meaning of >>.
-var outputNames = []string{"/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"}
 
 type copyCommand struct {
 	options
@@ -68,36 +62,36 @@ it its final name. An older file of that name is untouched until the new one is 
 }
 
 func (c *copyCommand) run(ctx context.Context, args []string) error {
-	sources, dst, err := parseCopy(args)
+	sources, dst, err := location.ParseCopy(args)
 	if err != nil {
-		return err
+		return usageError{err}
 	}
 	if err := c.checkFlags(); err != nil {
 		return err
 	}
 	c.Tally = c.quiet || !c.json && !c.DryRun
 	far := dst
-	if !dst.remote() {
+	if !dst.Remote() {
 		far = sources[0]
 	}
 	return c.withFarEnd(far, c.ssh, func(peer client.Client) error {
-		report := newCopyReport(c, args, dst == standardStream)
+		report := newCopyReport(c, args, dst == location.StandardStream)
 		unpriced := unpricedWarning{log: c.logger()}
 		t := &client.Transfer{Patience: c.retry, OnEvent: report.event, OnChange: report.change, OnRetry: report.retry}
 		t.OnStart = func() {
-			if dst.remote() { // otherwise the far end's controller sets the rate
+			if dst.Remote() { // otherwise the far end's controller sets the rate
 				unpriced.watch(t)
 			}
 			if !c.json && !c.quiet && !c.DryRun {
-				report.progress.start(t, dst.remote(), peer.Transport.Limit)
+				report.progress.ShowCopy(t, dst.Remote(), peer.Transport.Limit)
 			}
 		}
 		copied, err := c.copy(ctx, peer, sources, dst, t)
-		report.progress.stop()
+		report.progress.Stop()
 		unpriced.stop()
 		if err != nil {
 			// Ctrl-C also ends ssh, and that may be noticed first.
-			return cmp.Or(awaitInterrupt(ctx), err)
+			return cmp.Or(lifecycle.AwaitInterrupt(ctx), err)
 		}
 		return report.conclude(copied)
 	})
@@ -113,42 +107,20 @@ func (c *copyCommand) checkFlags() error {
 	return nil
 }
 
-func parseCopy(args []string) (sources []location, dst location, err error) {
-	all := make([]location, len(args))
-	for i, arg := range args {
-		if all[i], err = parseLocation(arg); err != nil {
-			return nil, dst, err
-		}
-	}
-	sources, dst = all[:len(all)-1], all[len(all)-1]
-	if !dst.remote() && slices.Contains(outputNames, dst.path) {
-		dst = standardStream
-	}
-	switch {
-	case slices.ContainsFunc(sources, func(l location) bool { return !l.sameHost(sources[0]) }):
-		err = usagef("the sources must all be on one host")
-	case sources[0].remote() == dst.remote():
-		err = usagef("exactly one of the source and the destination must be [USER@]HOST:PATH or weir://HOST[:PORT]/PATH")
-	case len(sources) > 1 && slices.Contains(all, standardStream):
-		err = usagef("- goes with only one source: write ./- for a file of that name")
-	}
-	return sources, dst, err
-}
-
-func (c *copyCommand) copy(ctx context.Context, peer client.Client, sources []location, dst location, t *client.Transfer) (client.Copied, error) {
+func (c *copyCommand) copy(ctx context.Context, peer client.Client, sources []location.Location, dst location.Location, t *client.Transfer) (client.Copied, error) {
 	paths := make([]string, len(sources))
 	for i, source := range sources {
-		paths[i] = source.path
+		paths[i] = source.Path
 	}
-	if dst.remote() {
-		from := filecopy.Source{CopyOptions: c.CopyOptions, Paths: paths, ConfirmEnd: func() error { return awaitInterrupt(ctx) }}
-		if sources[0] == standardStream {
+	if dst.Remote() {
+		from := filecopy.Source{CopyOptions: c.CopyOptions, Paths: paths, ConfirmEnd: func() error { return lifecycle.AwaitInterrupt(ctx) }}
+		if sources[0] == location.StandardStream {
 			from.Input = os.Stdin
 		}
-		return peer.Put(ctx, from, dst.path, t)
+		return peer.Put(ctx, from, dst.Path, t)
 	}
-	to := filecopy.Destination{CopyOptions: c.CopyOptions, Path: dst.path}
-	if dst == standardStream {
+	to := filecopy.Destination{CopyOptions: c.CopyOptions, Path: dst.Path}
+	if dst == location.StandardStream {
 		to.Output = os.Stdout
 	}
 	return peer.Get(ctx, paths, to, t)

@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/output/progress"
 	"github.com/weir/weir/internal/service/client"
 	"github.com/weir/weir/internal/service/filecopy"
 	"github.com/weir/weir/internal/service/proto"
@@ -20,7 +21,7 @@ type copyReport struct {
 	*copyCommand
 	args     []string
 	results  io.Writer
-	progress progress
+	progress progress.Line
 	code     int   // the highest that a failed file calls for
 	err      error // of the first result that could not be written
 }
@@ -43,7 +44,7 @@ func (r *copyReport) event(e filecopy.Event) {
 	if e.Outcome == filecopy.Failed {
 		r.code = max(r.code, exitCode(e.Failure))
 		if !r.json {
-			r.progress.interject("weir: " + printable(e.Failure.Error()))
+			r.progress.Interject("weir: " + printable(e.Failure.Error()))
 		}
 	}
 	switch {
@@ -51,7 +52,7 @@ func (r *copyReport) event(e filecopy.Event) {
 	case r.json:
 		r.object(newEventJSON(e))
 	case e.Outcome == filecopy.Skipped:
-		r.progress.interject("weir: skipped " + printable(e.Path) + ": a device, pipe or socket")
+		r.progress.Interject("weir: skipped " + printable(e.Path) + ": a device, pipe or socket")
 	case e.Outcome == filecopy.Copied && r.DryRun:
 		r.linef("%s", printable(e.Path))
 	}
@@ -74,7 +75,7 @@ func (r *copyReport) retry(cause error) {
 	case r.json:
 		r.object(eventJSON{Event: "retry", Message: cause.Error()})
 	default:
-		r.progress.interject("weir: " + printable(cause.Error()) + ": reconnecting to resume")
+		r.progress.Interject("weir: " + printable(cause.Error()) + ": reconnecting to resume")
 	}
 }
 

@@ -10,8 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/output/progress"
 	"github.com/weir/weir/internal/service/client"
 	"github.com/weir/weir/internal/service/demo"
+	"github.com/weir/weir/internal/study/scenario/quick"
 	"github.com/weir/weir/metrics"
 )
 
@@ -75,20 +77,20 @@ func (c *demoCommand) run(ctx context.Context) error {
 	if err != nil {
 		return usagef("--size: %w", err)
 	}
-	if len(splitControllers(c.controller)) > 1 {
+	if len(quick.SplitControllers(c.controller)) > 1 {
 		return usagef("--cc: a copy has one controller; add --keep-running to have several compete")
 	}
 	return c.watched(func(d demo.Demo, page string) error {
-		var lines poller
+		var lines progress.Poller
 		d.Size = size
 		d.Started = func(t *client.Transfer) {
 			if !c.json {
 				c.introduce(d, page)
-				lines.start(time.Second, c.reporter(t, d.Size))
+				lines.Start(time.Second, c.reporter(t, d.Size))
 			}
 		}
 		outcome, err := d.Run(ctx)
-		lines.stop()
+		lines.Stop()
 		if err != nil {
 			return err
 		}

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"syscall"
 
+	"github.com/weir/weir/internal/host/lifecycle"
+	"github.com/weir/weir/internal/service/keyfile"
 	"github.com/weir/weir/internal/service/proto"
 	"github.com/weir/weir/internal/service/ssh"
 	"github.com/weir/weir/transport"
@@ -31,9 +33,6 @@ const (
 type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
-
-// keyError is a key that is missing, unreadable or malformed.
-type keyError struct{ error }
 
 // childExit is the exit code of a process that has spoken for itself.
 type childExit int
@@ -73,13 +72,13 @@ func exitCode(err error) int {
 	switch {
 	case err == nil:
 		return exitOK
-	case errors.Is(err, errInterrupted):
+	case errors.Is(err, lifecycle.ErrInterrupted):
 		return exitInterrupted
 	case is[usageError](err):
 		return exitUsage
 	case is[*ssh.Error](err):
 		return exitSSH
-	case is[keyError](err), errors.Is(err, transport.ErrWrongKey):
+	case is[keyfile.Error](err), errors.Is(err, transport.ErrWrongKey):
 		return exitKey
 	case errors.Is(err, transport.ErrRefused):
 		return exitRefused

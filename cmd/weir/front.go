@@ -2,23 +2,16 @@ package main
 
 import (
 	"context"
-	"log/slog"
-	"net"
-	"os"
-	"strconv"
-	"strings"
-	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/base/duration"
-	"github.com/weir/weir/internal/host/process"
-	"github.com/weir/weir/internal/host/systemd"
+	"github.com/weir/weir/internal/host/lifecycle"
 	"github.com/weir/weir/internal/service/daemon/config"
 	"github.com/weir/weir/internal/service/front"
-	"github.com/weir/weir/internal/service/tunnel"
+	"github.com/weir/weir/internal/service/location"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
 )
@@ -78,7 +71,8 @@ func (c *frontCommand) settings(ctx context.Context) (s frontSettings, err error
 	if s.Proxy, err = front.ParseProxy(c.proxy); err != nil {
 		return s, usagef("--proxy-protocol: %w", err)
 	}
-	if s.MaxConnections = c.maxConnections; s.MaxConnections < 1 {
+	s.MaxConnections = c.maxConnections
+	if s.MaxConnections < 1 {
 		return s, usagef("--max-connections must be at least 1")
 	}
 	if s.transport.MemoryBudget, err = unit.ParseBytes(c.memory); err != nil {
@@ -103,28 +97,17 @@ func (c *frontCommand) addresses(ctx context.Context) (listen, to string, err er
 	if c.listen == "" || c.to == "" {
 		return "", "", usagef("front needs both addresses, such as --listen 443 --to 8443")
 	}
-	listen, err = parseListen(c.listen)
-	if _, _, noPort := net.SplitHostPort(withHost(c.listen, "")); err != nil || noPort != nil {
-		return "", "", usagef("--listen: %q is not an address: write ADDR:PORT or PORT, with an IPv6 address in brackets", c.listen)
+	if listen, err = location.ParseFrontListen(c.listen); err != nil {
+		return "", "", usagef("--listen: %w", err)
 	}
-	target, err := tunnel.ParseTarget(withHost(c.to, "127.0.0.1"))
-	if err != nil {
-		return "", "", usagef("--to: %q is not an address: write ADDR:PORT or PORT, with an IPv6 address in brackets", c.to)
+	if to, err = location.ParseFrontTarget(c.to); err != nil {
+		return "", "", usagef("--to: %w", err)
 	}
-	loops, err := front.Loops(ctx, listen, string(target))
+	loops, err := front.Loops(ctx, listen, to)
 	if loops {
-		err = usagef("--to %s leads back to --listen %s: give the server another port, or listen on one address that it does not use", target, listen)
+		err = usagef("--to %s leads back to --listen %s: give the server another port, or listen on one address that it does not use", to, listen)
 	}
-	return listen, string(target), err
-}
-
-// withHost completes an address that is only a port, with or without its colon.
-func withHost(address, host string) string {
-	port := strings.TrimPrefix(address, ":")
-	if _, err := strconv.Atoi(port); err != nil {
-		return address
-	}
-	return net.JoinHostPort(host, port)
+	return listen, to, err
 }
 
 func (c *frontCommand) run(ctx context.Context) error {
@@ -139,31 +122,15 @@ func (c *frontCommand) run(ctx context.Context) error {
 		}
 		s.Metrics, s.OnMode = collector, (&unpricedWarning{log: s.Logger}).check
 		f := front.New(listener, s.Config)
-		ctx, stop := drainOnSIGTERM(ctx, s.Logger, f, s.grace)
-		defer stop()
-		s.Logger.Info("listening", "address", listener.Addr().String(), "target", s.Target,
-			"cc", s.transport.Controller.Name, "proxy_protocol", s.Proxy.String())
-		notified(s.Logger, systemd.Ready())
-		go process.ReclaimWhenQuiet(ctx)
-		f.Serve(ctx)
-		<-ctx.Done() // so that the log's lines keep their order
-		s.Logger.Info("stopped")
+		lifecycle.Service{
+			Log:   s.Logger,
+			Serve: f.Serve,
+			Drain: func() (<-chan struct{}, time.Duration) { return f.Drain(), s.grace },
+			Announce: func() {
+				s.Logger.Info("listening", "address", listener.Addr().String(), "target", s.Target,
+					"cc", s.transport.Controller.Name, "proxy_protocol", s.Proxy.String())
+			},
+		}.Run(ctx)
 		return nil
 	})
-}
-
-// drainOnSIGTERM returns a context that ends with ctx, or once SIGTERM has been obeyed.
-func drainOnSIGTERM(ctx context.Context, log *slog.Logger, f *front.Front, grace time.Duration) (context.Context, context.CancelFunc) {
-	terminate := make(chan os.Signal, 1)
-	takeOver(syscall.SIGTERM, terminate)
-	ctx, stop := context.WithCancel(ctx)
-	go func() {
-		defer stop()
-		select {
-		case <-terminate:
-			drain(ctx, log, f.Drain(), grace, terminate)
-		case <-ctx.Done():
-		}
-	}()
-	return ctx, stop
 }

@@ -2,14 +2,13 @@ package main
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/cc"
+	"github.com/weir/weir/internal/output/manual"
 )
 
-// usageTemplate differs from cobra's in listing the controllers wherever --cc
+// usageTemplate differs from cobra's in naming the controllers wherever --cc
 // applies, and in ending with the examples, where the eye lands.
 const usageTemplate = `Usage:
   {{if .HasAvailableSubCommands}}{{.CommandPath}} COMMAND{{else}}{{.UseLine}}{{end}}
@@ -17,34 +16,24 @@ const usageTemplate = `Usage:
 
 Commands:{{range .Commands}}{{if .IsAvailableCommand}}
   {{rpad .Name .NamePadding}} {{.Short}}{{end}}{{end}}{{end}}
+{{- if .HasHelpSubCommands}}
+
+Topics, for "weir help TOPIC":{{range .Commands}}{{if .IsAdditionalHelpTopicCommand}}
+  {{rpad .Name .NamePadding}} {{.Short}}{{end}}{{end}}{{end}}
 {{- if .HasAvailableLocalFlags}}
 
 Flags:
 {{.LocalFlags.FlagUsages | trimTrailingWhitespaces}}{{end}}
 {{- if .Flags.Lookup "cc"}}
 
-Controllers, for --cc NAME[:key=value,...]:{{controllers}}{{end}}
+{{controllers}}{{end}}
 {{- if .HasExample}}
 
 Examples:
 {{.Example}}{{end}}
 `
 
-func init() { cobra.AddTemplateFunc("controllers", controllerHelp) }
-
-func controllerHelp() string {
-	var help strings.Builder
-	for _, law := range cc.Laws() {
-		fmt.Fprintf(&help, "\n  %-14s %s", law.Name, law.Summary)
-		if law.Name == cc.Default {
-			help.WriteString(" (default)")
-		}
-		for _, p := range law.Params {
-			fmt.Fprintf(&help, "\n    %-12s   %s", p.Name+"="+p.Default, p.Help)
-		}
-	}
-	return help.String()
-}
+func init() { cobra.AddTemplateFunc("controllers", controllerNames) }
 
 // arguments accepts from least to most arguments, and otherwise says what is wanted.
 func arguments(least, most int, wanted string) cobra.PositionalArgs {
@@ -63,7 +52,7 @@ func addBuiltins(root *cobra.Command) {
 	for _, cmd := range root.Commands() {
 		switch cmd.Name() {
 		case "help":
-			cmd.Example = "  weir help cp"
+			cmd.Example = "  weir help cp\n  weir help controllers"
 		case "completion":
 			cmd.Example = "  source <(weir completion bash)"
 			for _, shell := range cmd.Commands() {
@@ -78,4 +67,18 @@ var loadCompletion = map[string]string{
 	"zsh":        "source <(weir completion zsh)",
 	"fish":       "weir completion fish | source",
 	"powershell": "weir completion powershell | Out-String | Invoke-Expression",
+}
+
+// newManual is for packaging.
+func newManual() *cobra.Command {
+	return &cobra.Command{
+		Use:     "manual DIR",
+		Short:   "Write a man page for each command",
+		Example: "  weir manual ~/.local/share/man/man1",
+		Hidden:  true,
+		Args:    arguments(1, 1, "one directory"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return manual.Write(cmd.Root(), version(), controllerNames(), args[0])
+		},
+	}
 }

@@ -11,18 +11,21 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/weir/weir/internal/host/lifecycle"
+	"github.com/weir/weir/internal/output/progress"
 	"github.com/weir/weir/internal/output/summary"
 	"github.com/weir/weir/internal/study/lab"
 	"github.com/weir/weir/internal/study/lab/shaper"
 	"github.com/weir/weir/internal/study/result"
 	"github.com/weir/weir/internal/study/scenario"
+	"github.com/weir/weir/internal/study/scenario/quick"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
 )
 
 type labCommand struct {
 	experiment
-	quick    quickPath
+	path     quick.Path
 	shared   options // only those that registerFlags names
 	options  lab.Options
 	shaper   string
@@ -48,7 +51,7 @@ flows, and find each other at $WEIR_FAR and $WEIR_NEAR.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return l.execute(cmd.Context(), args) },
 	}
 	l.register(cmd)
-	l.quick.register(cmd)
+	registerPath(cmd, &l.path)
 	l.registerFlags(cmd)
 	checkExperiment := cmd.Args
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
@@ -56,11 +59,24 @@ flows, and find each other at $WEIR_FAR and $WEIR_NEAR.`,
 			return err
 		}
 		if len(args) == 0 && !l.list {
-			args = []string{quickName}
+			args = []string{quick.Name}
 		}
 		return checkExperiment(cmd, args)
 	}
 	return cmd
+}
+
+func registerPath(cmd *cobra.Command, p *quick.Path) {
+	flags := cmd.Flags()
+	flags.StringVar(&p.Rate, "rate", "", "with no scenario: the link's `RATE`, such as 100Mbit")
+	flags.StringVar(&p.RTT, "rtt", "", "with no scenario: the round-trip `TIME`, such as 50ms")
+	flags.StringVar(&p.Loss, "loss", "", "the `SHARE` of packets lost at random on the way out, such as 1%")
+	flags.StringVar(&p.Buffer, "buffer", "", "the link's buffer `SIZE`: 500pkt, 2MB or 50ms (default one round trip)")
+	flags.StringVar(&p.AQM, "aqm", "", "the link's `LAW`, such as red or price (default droptail)")
+	flags.StringArrayVar(&p.CC, "cc", nil, "the controllers to compare, as a `LIST` such as fast:alpha=100,tcp:auto,kernel:bbr")
+	flags.StringVarP(&p.Time, "time", "t", "", fmt.Sprintf("the `TIME` that each runs for (default %v)", quick.DefaultTime))
+	flags.StringVar(&p.Warmup, "warmup", "", "the `TIME` at the start that is not measured (default a third)")
+	flags.StringVar(&p.Size, "size", "", "time a transfer of `SIZE`, such as 100MB, start-up included")
 }
 
 func (l *labCommand) registerFlags(cmd *cobra.Command) {
@@ -94,11 +110,11 @@ func (l *labCommand) checkFlags(cmd *cobra.Command, args []string) error {
 		return errors.New("lab takes one scenario; quote a command as one word, after --near")
 	case len(args) == 1 && ofPath != "":
 		return fmt.Errorf("%s is for a path with no scenario: change a scenario with --set", ofPath)
-	case len(args) == 0 && !l.list && (l.quick.rate == "" || l.quick.rtt == ""):
+	case len(args) == 0 && !l.list && (l.path.Rate == "" || l.path.RTT == ""):
 		return errors.New("lab takes a scenario, or a path such as --rate 100Mbit --rtt 50ms")
-	case given("cc") != "" && len(l.quick.listed()) == 0:
+	case given("cc") != "" && len(l.path.Controllers()) == 0:
 		return errors.New("--cc names no controller: give a list such as auto,tcp:auto,kernel:bbr, or leave it out")
-	case l.quick.size != "" && l.quick.warmup != "":
+	case l.path.Size != "" && l.path.Warmup != "":
 		return errors.New("--size times a whole transfer, start-up included: leave out --warmup")
 	case l.shell && l.programs.Near != "":
 		return errors.New("--near and --shell both run at the sender's end: choose one")
@@ -118,7 +134,7 @@ func (l *labCommand) execute(ctx context.Context, args []string) (err error) {
 		return usageError{err}
 	}
 	if l.print && len(args) == 0 {
-		_, err = os.Stdout.WriteString(l.quick.text())
+		_, err = os.Stdout.WriteString(l.path.Text())
 		return err
 	}
 	if l.list || l.print {
@@ -130,7 +146,7 @@ func (l *labCommand) execute(ctx context.Context, args []string) (err error) {
 		return passOn(lab.Reexecute(ctx))
 	}
 	name, variants, err := l.load(args)
-	if err = cmp.Or(err, l.checkCarrier(variants), denied); err != nil {
+	if err := cmp.Or(err, l.checkCarrier(variants), denied); err != nil {
 		return err
 	}
 	l.shared.json = l.json
@@ -151,9 +167,15 @@ func (l *labCommand) load(args []string) (name string, variants []scenario.Varia
 	if l.set == nil { // which could make it more than one flow on one link
 		l.text = summary.Comparison
 	}
-	l.options.UntilDone = l.quick.size != ""
-	variants, err = l.quick.variants(l.set)
-	return quickName, variants, err
+	l.options.UntilDone = l.path.Size != ""
+	overrides, err := parseOverrides(l.set)
+	if err != nil {
+		return "", nil, err
+	}
+	if variants, err = l.path.Variants(overrides...); err != nil {
+		return "", nil, usageError{err}
+	}
+	return quick.Name, variants, nil
 }
 
 // checkCarrier refuses a carrier that one of weir's flows would ignore.
@@ -172,10 +194,10 @@ func (l *labCommand) runFlows(ctx context.Context, variants []scenario.Variant) 
 	var passed atomic.Int64
 	l.options.Progress = func(now time.Duration) { passed.Store(int64(now)) }
 	if !l.options.UntilDone { // whose end cannot be foretold
-		var status statusLine
+		var status progress.Line
 		total := totalDuration(variants)
-		status.start("running", func() float64 { return min(float64(passed.Load())/total, 1) })
-		defer status.stop()
+		status.ShowFraction("running", func() float64 { return min(float64(passed.Load())/total, 1) })
+		defer status.Stop()
 	}
 	results, err := lab.Sweep(ctx, variants, l.options)
 	return results, labFailure(err)
@@ -184,7 +206,7 @@ func (l *labCommand) runFlows(ctx context.Context, variants []scenario.Variant) 
 // labFailure keeps trouble in building the lab from exiting as a failure of the
 // network or of a file would.
 func labFailure(err error) error {
-	if err == nil || errors.Is(err, errInterrupted) {
+	if err == nil || errors.Is(err, lifecycle.ErrInterrupted) {
 		return err
 	}
 	return errors.New(err.Error())

@@ -9,10 +9,12 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/weir/weir/internal/host/lifecycle"
 )
 
 func main() {
-	err := execute(interruptible())
+	err := execute(lifecycle.Interruptible())
 	if err != nil && !is[childExit](err) {
 		fmt.Fprintln(os.Stderr, "weir:", printable(err.Error()))
 	}
@@ -46,7 +48,7 @@ func newRoot() *cobra.Command {
 	}
 	root.SetUsageTemplate(usageTemplate)
 	root.AddCommand(newCopy(), newDemo(), newFarEnd(), newFront(), newKeygen(), newLab(), newMark(), newModel(), newPerf(), newServe(), newSim(), newTunnel())
-	root.AddCommand(newManual(), newVersion())
+	root.AddCommand(newManual(), newVersion(), newControllersTopic())
 	addBuiltins(root)
 	return root
 }

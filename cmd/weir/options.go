@@ -12,6 +12,7 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/host/capture"
 	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/keyfile"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
 )
@@ -50,7 +51,7 @@ func (o *options) registerMetrics(cmd *cobra.Command) {
 func (o *options) registerPeer(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&o.carrier, "carrier", transport.UDP.String(), "what packets travel in: udp, or raw (IP protocol 253; needs CAP_NET_RAW)")
 	cmd.Flags().StringVar(&o.pcap, "pcap", "", "write every packet sent or received to `FILE`, for Wireshark")
-	cmd.Flags().StringVar(&o.keyFile, "key-file", "", "read the key from `FILE` instead of $"+keyVariable)
+	cmd.Flags().StringVar(&o.keyFile, "key-file", "", "read the key from `FILE` instead of $"+keyfile.Variable)
 }
 
 // transport returns the configuration that the flags ask for, without keys.
@@ -70,7 +71,7 @@ func (o *options) transport() (transport.Config, error) {
 
 // withPeer calls run with all that the flags of registerPeer ask for.
 func (o *options) withPeer(run func(transport.Config, *metrics.Collector) error) error {
-	return o.withKeys(func() ([]transport.Key, error) { return loadKeys(o.keyFile) }, run)
+	return o.withKeys(func() ([]transport.Key, error) { return keyfile.Load(o.keyFile) }, run)
 }
 
 // withCarrier is withPeer for a caller that makes its own keys.

@@ -12,6 +12,7 @@ import (
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/base/duration"
 	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/location"
 	"github.com/weir/weir/internal/service/perf"
 )
 
@@ -43,9 +44,9 @@ sender's, whichever end that is. --limit is shared equally among the flows.`,
 }
 
 func (c *perfCommand) run(ctx context.Context, target string) error {
-	address, err := parseDaemon(target)
+	address, err := location.ParseDaemon(target)
 	if err != nil {
-		return err
+		return usageError{err}
 	}
 	if c.test.Flows < 1 || c.test.Flows > perf.MaxFlows {
 		return usagef("-P must be from 1 to %d", perf.MaxFlows)

@@ -19,6 +19,7 @@ import (
 
 	"github.com/weir/weir/internal/link"
 	"github.com/weir/weir/internal/link/emulator"
+	"github.com/weir/weir/internal/service/keyfile"
 	"github.com/weir/weir/transport"
 )
 
@@ -30,7 +31,7 @@ func TestScripts(t *testing.T) {
 		Dir:                 "testdata",
 		RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
-			env.Setenv(keyVariable, transport.GenerateKey().Text())
+			env.Setenv(keyfile.Variable, transport.GenerateKey().Text())
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return nil
 		},

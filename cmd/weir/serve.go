@@ -3,22 +3,22 @@ package main
 import (
 	"cmp"
 	"context"
+	"io/fs"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
-	"github.com/weir/weir/internal/service/daemon"
 	"github.com/weir/weir/internal/service/daemon/config"
+	"github.com/weir/weir/internal/service/daemon/serve"
+	"github.com/weir/weir/internal/service/keyfile"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
 )
 
 type serveCommand struct {
 	options
-	dir, listen, file, grace string
-	allow                    []string
-	check                    bool
-	given                    func(flag string) bool
+	flags config.Flags
+	check bool
 }
 
 func newServe() *cobra.Command {
@@ -40,19 +40,19 @@ SIGTERM lets transfers finish for --grace. With --config, SIGHUP reloads the fil
   weir serve --config /etc/weir/weir.toml --check`,
 		Args: arguments(0, 1, "at most one directory"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			c.dir = cmp.Or(args...)
+			c.flags.Dir = cmp.Or(args...)
 			return c.run(cmd.Context())
 		},
 	}
 	c.register(cmd)
 	c.registerPeer(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&c.listen, "listen", ":"+strconv.Itoa(transport.DefaultPort), "listen at `ADDR`: HOST:PORT, HOST or PORT")
-	flags.StringVar(&c.file, "config", "", "read settings and named keys from a TOML `FILE`")
+	flags.StringVar(&c.flags.Listen, "listen", ":"+strconv.Itoa(transport.DefaultPort), "listen at `ADDR`: HOST:PORT, HOST or PORT")
+	flags.StringVar(&c.flags.File, "config", "", "read settings and named keys from a TOML `FILE`")
 	flags.BoolVar(&c.check, "check", false, "check the settings, keys and directories, and exit")
-	flags.StringArrayVar(&c.allow, "allow", nil, "let every key tunnel to `HOST:PORT`; may be repeated")
-	flags.StringVar(&c.grace, "grace", config.DefaultGrace.String(), "let transfers go on for this `TIME` after SIGTERM")
-	c.given = flags.Changed
+	flags.StringArrayVar(&c.flags.Allow, "allow", nil, "let every key tunnel to `HOST:PORT`; may be repeated")
+	flags.StringVar(&c.flags.Grace, "grace", config.DefaultGrace.String(), "let transfers go on for this `TIME` after SIGTERM")
+	c.flags.Given = flags.Changed
 	return cmd
 }
 
@@ -64,24 +64,36 @@ func (c *serveCommand) run(ctx context.Context) error {
 	if c.check {
 		return c.reportCheck(settings)
 	}
+	var reload func() (config.Settings, error)
+	if c.flags.File != "" {
+		reload = c.settings
+	}
 	shared := c.options // a copy, since a reload must see the flags as they were given
-	shared.metrics = settings.metrics
+	shared.metrics = settings.MetricsAddress
 	return shared.withCarrier(func(base transport.Config, collector *metrics.Collector) error {
 		settings.Transport.Tap, settings.Metrics = base.Tap, collector
-		d, err := daemon.Listen(settings.Config)
-		if err != nil {
-			return err
-		}
-		s := service{daemon: d, log: settings.Logger, started: settings, current: settings}
-		if c.file != "" {
-			s.load = c.settings
-		}
-		s.run(ctx)
-		return nil
+		return serve.Run(ctx, settings, reload)
 	})
 }
 
-func (c *serveCommand) reportCheck(s serveSettings) error {
+// settings reads and checks all that the daemon needs, and opens no socket.
+func (c *serveCommand) settings() (s config.Settings, err error) {
+	flags := c.flags
+	flags.KeyFile, flags.Metrics, flags.Carrier = c.keyFile, c.metrics, c.carrier
+	if flags.Transport, err = c.transport(); err != nil {
+		return s, err
+	}
+	s, err = flags.Resolve()
+	switch {
+	case is[keyfile.Error](err), is[*fs.PathError](err):
+		return s, err
+	case err != nil:
+		return s, usageError{err}
+	}
+	return s, s.Check()
+}
+
+func (c *serveCommand) reportCheck(s config.Settings) error {
 	var out printer
 	if keys := len(s.Keys()); c.json {
 		out.json(map[string]int{"keys": keys})

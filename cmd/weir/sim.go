@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/weir/weir/internal/output/progress"
 	"github.com/weir/weir/internal/study/result"
 	"github.com/weir/weir/internal/study/scenario"
 	"github.com/weir/weir/internal/study/simulate"
@@ -47,9 +48,9 @@ func totalDuration(variants []scenario.Variant) (total float64) {
 func simulateAll(ctx context.Context, variants []scenario.Variant) ([]*result.Result, error) {
 	total := totalDuration(variants)
 	var done atomic.Int64
-	var status statusLine
-	status.start("simulating", func() float64 { return float64(done.Load()) / total })
-	defer status.stop()
+	var status progress.Line
+	status.ShowFraction("simulating", func() float64 { return float64(done.Load()) / total })
+	defer status.Stop()
 	results, err := simulate.Sweep(ctx, variants, func(passed time.Duration) { done.Store(int64(passed)) })
 	if errors.Is(err, simulate.ErrKernel) {
 		err = usageError{err}

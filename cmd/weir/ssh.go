@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/location"
 	"github.com/weir/weir/internal/service/ssh"
 	"github.com/weir/weir/metrics"
 	"github.com/weir/weir/transport"
@@ -37,13 +38,13 @@ func (s *sshOptions) config(host ssh.Host) (config ssh.Config, err error) {
 }
 
 // withFarEnd calls run with a client for the host of far, however that is reached.
-func (o *options) withFarEnd(far location, login sshOptions, run func(client.Client) error) error {
-	config, err := login.config(far.login)
+func (o *options) withFarEnd(far location.Location, login sshOptions, run func(client.Client) error) error {
+	config, err := login.config(far.Login)
 	if err != nil {
 		return err
 	}
-	if far.address != "" {
-		return o.withClient(far.address, run)
+	if far.Address != "" {
+		return o.withClient(far.Address, run)
 	}
 	return o.withCarrier(func(t transport.Config, collector *metrics.Collector) error {
 		config.Transport, config.Logger, config.Remark = t, t.Logger, o.remark

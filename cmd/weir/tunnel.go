@@ -8,6 +8,7 @@ import (
 
 	"github.com/weir/weir/internal/host/process"
 	"github.com/weir/weir/internal/service/client"
+	"github.com/weir/weir/internal/service/location"
 	"github.com/weir/weir/internal/service/tunnel"
 )
 
@@ -39,9 +40,9 @@ can use the tunnel. --cc and --limit apply to each connection, in both direction
 }
 
 func (c *tunnelCommand) run(ctx context.Context, target string) error {
-	address, err := parseDaemon(target)
+	address, err := location.ParseDaemon(target)
 	if err != nil {
-		return err
+		return usageError{err}
 	}
 	if len(c.forwards) == 0 {
 		return usagef("nothing to forward: give -L [ADDR:]PORT:HOST:PORT")

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc"
+	"github.com/weir/weir/internal/output/progress"
 	"github.com/weir/weir/internal/service/client"
 	"github.com/weir/weir/internal/service/daemon"
 )
@@ -15,7 +16,7 @@ type unpricedWarning struct {
 	log  *slog.Logger
 	once sync.Once
 
-	poller poller
+	poller progress.Poller
 	poll   func()
 }
 
@@ -28,12 +29,13 @@ func (w *unpricedWarning) check(mode string) {
 // watch checks this end of a transfer until stop.
 func (w *unpricedWarning) watch(t *client.Transfer) {
 	w.poll = func() { w.check(t.Stats().Mode) }
-	w.poller.start(time.Second, w.poll)
+	w.poller.Start(time.Second, w.poll)
 }
 
 // stop checks once more, for a transfer that ended between polls.
 func (w *unpricedWarning) stop() {
-	if w.poller.stop(); w.poll != nil {
+	w.poller.Stop()
+	if w.poll != nil {
 		w.poll()
 	}
 }

@@ -1,4 +1,5 @@
-// Package config reads the daemon's configuration file, which docs/serve.md describes.
+// Package config reads the daemon's configuration file, which docs/serve.md
+// describes, and lays the flags of weir serve over it.
 package config
 
 import (

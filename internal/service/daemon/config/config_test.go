@@ -61,7 +61,8 @@ func TestEverySettingHoweverItIsSaved(t *testing.T) {
 		if got.Controller.Name != "auto" {
 			t.Errorf("%s: the controller is %q", name, got.Controller.Name)
 		}
-		if got.Controller = want.Controller; err != nil || !reflect.DeepEqual(got, want) {
+		got.Controller = want.Controller
+		if err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
 	}

@@ -1,26 +1,22 @@
-package main
+// Package lifecycle starts and stops this process in good order: it turns signals
+// into a cancelled context, drains and reloads a service, and keeps systemd informed.
+package lifecycle
 
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
 	"time"
-
-	"github.com/weir/weir/internal/host/systemd"
 )
 
-// settleTime is what aborted transfers are given, past the grace, to save their files.
-const settleTime = 10 * time.Second
+// ErrInterrupted is the cause of a context that a signal has cancelled.
+var ErrInterrupted = errors.New("interrupted")
 
-// errInterrupted is the cause of a context that a signal has cancelled.
-var errInterrupted = errors.New("interrupted")
-
-// interruptible returns a context that the first signal cancels, so that
+// Interruptible returns a context that the first signal cancels, so that
 // commands can clean up. A second signal ends the process at once.
-func interruptible() context.Context {
+func Interruptible() context.Context {
 	signals := make(chan os.Signal, 4)
 	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM, markerSignal)
 	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
@@ -35,7 +31,7 @@ func interruptible() context.Context {
 			}
 		}
 		signal.Stop(signals)
-		cancel(errInterrupted)
+		cancel(ErrInterrupted)
 	}()
 	return ctx
 }
@@ -48,10 +44,10 @@ var markerSeen = make(chan struct{}, 1)
 // groupSignalTime is ample for a signal that has reached one process of a pipeline to reach the rest.
 const groupSignalTime = 100 * time.Millisecond
 
-// awaitInterrupt returns the cause of ctx, once any signal that is on its way has
+// AwaitInterrupt returns the cause of ctx, once any signal that is on its way has
 // had its effect. Ctrl-C goes to a whole pipeline, and a writer that it kills
 // closes its pipe just as one does that has finished.
-func awaitInterrupt(ctx context.Context) error {
+func AwaitInterrupt(ctx context.Context) error {
 	select {
 	case <-time.After(groupSignalTime):
 	case <-ctx.Done():
@@ -66,28 +62,4 @@ func awaitInterrupt(ctx context.Context) error {
 		}
 	}
 	return context.Cause(ctx)
-}
-
-// takeOver gives a signal another meaning than the one that [interruptible] gave it.
-func takeOver(sig os.Signal, to chan<- os.Signal) {
-	signal.Reset(sig)
-	signal.Notify(to, sig)
-}
-
-// drain waits for the transfers under way, the end of the grace, or another signal.
-func drain(ctx context.Context, log *slog.Logger, drained <-chan struct{}, grace time.Duration, again <-chan os.Signal) {
-	notified(log, systemd.Stopping(grace+settleTime))
-	log.Info("stopping", "grace_seconds", grace.Seconds())
-	select {
-	case <-drained:
-	case <-time.After(grace):
-	case <-again:
-	case <-ctx.Done():
-	}
-}
-
-func notified(log *slog.Logger, err error) {
-	if err != nil {
-		log.Warn("cannot notify systemd", "error", err)
-	}
 }

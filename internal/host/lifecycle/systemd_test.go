@@ -1,4 +1,4 @@
-package systemd
+package lifecycle
 
 import (
 	"errors"
@@ -11,12 +11,12 @@ import (
 
 func TestStates(t *testing.T) {
 	t.Setenv("NOTIFY_SOCKET", "")
-	if err := Ready(); err != nil {
+	if err := notifyReady(); err != nil {
 		t.Errorf("outside systemd: %v", err)
 	}
 	path := filepath.Join(t.TempDir(), "socket")
 	t.Setenv("NOTIFY_SOCKET", path)
-	if Ready() == nil {
+	if notifyReady() == nil {
 		t.Error("no error, though nothing listens")
 	}
 	systemd, err := net.ListenPacket("unixgram", path)
@@ -24,7 +24,7 @@ func TestStates(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer systemd.Close()
-	if err := errors.Join(Ready(), Reloading(), Stopping(time.Second)); err != nil {
+	if err := errors.Join(notifyReady(), notifyReloading(), notifyStopping(time.Second)); err != nil {
 		t.Fatal(err)
 	}
 	for _, want := range []string{`^READY=1$`, `^RELOADING=1\nMONOTONIC_USEC=\d+$`, `^STOPPING=1\nEXTEND_TIMEOUT_USEC=1000000$`} {

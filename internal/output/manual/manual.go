@@ -1,4 +1,5 @@
-package main
+// Package manual writes man pages from the same text as --help, so that the two cannot disagree.
+package manual
 
 import (
 	"cmp"
@@ -11,25 +12,15 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// newManual is for packaging. The pages come from the same text as --help, so
-// the two cannot disagree.
-func newManual() *cobra.Command {
-	return &cobra.Command{
-		Use:     "manual DIR",
-		Short:   "Write a man page for each command",
-		Example: "  weir manual ~/.local/share/man/man1",
-		Hidden:  true,
-		Args:    arguments(1, 1, "one directory"),
-		RunE:    func(cmd *cobra.Command, args []string) error { return writeManual(cmd.Root(), args[0]) },
-	}
-}
-
-func writeManual(root *cobra.Command, dir string) error {
+// Write writes a page into dir for root, and one for each of its commands and
+// help topics. The text of controllers goes on the page of each command that has --cc.
+func Write(root *cobra.Command, version, controllers, dir string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
 	for _, cmd := range append(listedCommands(root), root) {
-		if err := os.WriteFile(filepath.Join(dir, pageName(cmd)+".1"), []byte(manPage(cmd)), 0o644); err != nil {
+		page := manPage(cmd, version, controllers)
+		if err := os.WriteFile(filepath.Join(dir, pageName(cmd)+".1"), []byte(page), 0o644); err != nil {
 			return err
 		}
 	}
@@ -38,7 +29,7 @@ func writeManual(root *cobra.Command, dir string) error {
 
 func listedCommands(parent *cobra.Command) (listed []*cobra.Command) {
 	for _, cmd := range parent.Commands() {
-		if cmd.IsAvailableCommand() {
+		if cmd.IsAvailableCommand() || cmd.IsAdditionalHelpTopicCommand() {
 			listed = append(listed, cmd)
 		}
 	}
@@ -47,20 +38,23 @@ func listedCommands(parent *cobra.Command) (listed []*cobra.Command) {
 
 func pageName(cmd *cobra.Command) string { return strings.ReplaceAll(cmd.CommandPath(), " ", "-") }
 
-func manPage(cmd *cobra.Command) string {
+func manPage(cmd *cobra.Command, version, controllers string) string {
 	var page roff
-	fmt.Fprintf(&page, ".TH %s 1 \"\" \"weir %s\"\n", strings.ToUpper(pageName(cmd)), version())
+	fmt.Fprintf(&page, ".TH %s 1 \"\" \"weir %s\"\n", strings.ToUpper(pageName(cmd)), version)
 	fmt.Fprintf(&page, ".SH NAME\n%s \\- %s\n", pageName(cmd), roffText(cmd.Short))
-	if cmd.HasAvailableSubCommands() {
+	switch {
+	case cmd.HasAvailableSubCommands():
 		page.section("SYNOPSIS", cmd.CommandPath()+" COMMAND")
-	} else {
+	case cmd.IsAdditionalHelpTopicCommand():
+		page.section("SYNOPSIS", cmd.Root().Name()+" help "+cmd.Name())
+	default:
 		page.section("SYNOPSIS", cmd.UseLine())
 	}
 	page.section("DESCRIPTION", cmp.Or(cmd.Long, cmd.Short+"."))
 	page.commands(cmd)
 	page.options(cmd.LocalFlags())
 	if cmd.Flags().Lookup("cc") != nil {
-		page.section("CONTROLLERS", "For --cc NAME[:key=value,...]:"+controllerHelp())
+		page.section("CONTROLLERS", controllers)
 	}
 	page.section("EXAMPLES", cmd.Example)
 	if cmd.HasParent() {
