@@ -20,8 +20,8 @@ import (
 	"github.com/weir/weir/transport/internal/wire"
 )
 
-// Endless, as an Upload or Download, keeps a flow sending for as long as the
-// simulation runs.
+// Endless is a size for Upload or Download that keeps a flow sending for as long as
+// the simulation runs.
 const Endless unit.Bytes = math.MaxInt64 / 2
 
 // FlowConfig describes one connection and the applications at its ends.
