@@ -51,6 +51,16 @@ func TestEveryLinkResolves(t *testing.T) {
 	}
 }
 
+func TestTheReadmeLinksToEveryPage(t *testing.T) {
+	pages := allPages(t)
+	links := pages["README.md"].links()
+	for path := range pages {
+		if path != "README.md" && !slices.Contains(links, path) {
+			t.Errorf("the README does not link to %s", path)
+		}
+	}
+}
+
 func TestEveryGlossaryTermIsUsed(t *testing.T) {
 	const glossary = "docs/glossary.md"
 	pages := allPages(t)
