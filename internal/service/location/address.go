@@ -19,7 +19,7 @@ func ParseListen(arg string) (string, error) {
 	}
 	host, port, ok := splitAuthority(authority)
 	if !ok {
-		return "", fmt.Errorf("%q is not an Address: write HOST:PORT, HOST or PORT, with an IPv6 host in brackets", arg)
+		return "", fmt.Errorf("%q is not an address: write HOST:PORT, HOST or PORT, with an IPv6 host in brackets", arg)
 	}
 	return joinAuthority(host, port), nil
 }
