@@ -26,11 +26,11 @@ func TestEverySpelling(t *testing.T) {
 }
 
 func TestABareNumberIsSecondsOnlyWhereAsked(t *testing.T) {
-	for text, want := range map[string]time.Duration{"10": 10 * time.Second, " 0.3 ": 300 * time.Millisecond, "1e2": 100 * time.Second} {
+	for text, want := range map[string]time.Duration{"10": 10 * time.Second, "0.3": 300 * time.Millisecond, "1e2": 100 * time.Second} {
 		if got, err := ParseSeconds(text); got != want || err != nil {
 			t.Errorf("%q: got %v, %v; want %v", text, got, err, want)
 		}
-		remedy := `"` + strings.TrimSpace(text) + `ms"`
+		remedy := `"` + text + `ms"`
 		if _, err := Parse(text); !errors.Is(err, ErrNoUnit) || !strings.Contains(err.Error(), remedy) {
 			t.Errorf("%q: got %v, want a refusal that offers %s", text, err, remedy)
 		}

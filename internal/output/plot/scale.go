@@ -70,7 +70,8 @@ func narrow(lo, hi float64) bool { return hi-lo <= 1e-6*math.Abs(hi) }
 func (a Axis) extent(values []float64) (lo, hi float64) {
 	lo, hi = math.Inf(1), math.Inf(-1)
 	for _, v := range values {
-		if v = a.place(v); !math.IsNaN(v) {
+		v = a.place(v)
+		if !math.IsNaN(v) {
 			lo, hi = min(lo, v), max(hi, v)
 		}
 	}

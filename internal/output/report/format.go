@@ -24,7 +24,8 @@ func percent(v float64) string { return digits(100*v) + "%" }
 func index(v float64) string   { return strconv.FormatFloat(v, 'f', 4, 64) }
 
 func packets(v float64) string {
-	if v = math.Round(100*v) / 100; v == math.Trunc(v) {
+	v = math.Round(100*v) / 100
+	if v == math.Trunc(v) {
 		return fmt.Sprintf("%.0f pkt", v)
 	}
 	return digits(v) + " pkt"

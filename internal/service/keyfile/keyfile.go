@@ -57,7 +57,8 @@ func read(file string) (text []byte, origin string, err error) {
 func parse(text string) ([]transport.Key, error) {
 	var keys []transport.Key
 	for i, line := range strings.Split(text, "\n") {
-		if line, _, _ = strings.Cut(line, "#"); strings.TrimSpace(line) == "" {
+		line, _, _ = strings.Cut(line, "#")
+		if strings.TrimSpace(line) == "" {
 			continue
 		}
 		key, err := transport.ParseKey(line)

@@ -35,7 +35,7 @@ func Parse(arg string) (Location, error) {
 		authority, path, _ := strings.Cut(arg[len(scheme):], "/")
 		host, port, ok := splitAuthority(authority)
 		if !ok || host == "" || port == 0 {
-			return Location{}, fmt.Errorf("%q is not a daemon's Address: write weir://HOST[:PORT]/PATH, with an IPv6 host in brackets", arg)
+			return Location{}, fmt.Errorf("%q is not a daemon's address: write weir://HOST[:PORT]/PATH, with an IPv6 host in brackets", arg)
 		}
 		return Location{Address: joinAuthority(host, port), Path: strings.TrimLeft(path, "/")}, nil
 	}

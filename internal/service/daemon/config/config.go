@@ -87,7 +87,8 @@ func (r *reader) check(setting string, err error) {
 
 // value parses a setting, unless it was left out.
 func value[T any](r *reader, setting, text string, parse func(string) (T, error)) (v T) {
-	if text = strings.TrimSpace(text); text != "" {
+	text = strings.TrimSpace(text)
+	if text != "" {
 		var err error
 		v, err = parse(text)
 		r.check(setting, err)
@@ -162,7 +163,8 @@ func (r *reader) keys(name, path string) ([]transport.Key, error) {
 }
 
 func (r *reader) path(text string) string {
-	if text = strings.TrimSpace(text); text == "" || filepath.IsAbs(text) {
+	text = strings.TrimSpace(text)
+	if text == "" || filepath.IsAbs(text) {
 		return text
 	}
 	return filepath.Join(r.base, text)
