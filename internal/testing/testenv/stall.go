@@ -32,7 +32,7 @@ func RetryIfStalled(t testing.TB, harmful time.Duration, trial func() error) {
 
 // watchForStalls runs trial beside a goroutine that only sleeps, and returns the
 // most that it overslept. A stall may begin at any point of a sleep, so the result
-// can be too short, by up to an eighth of harmful, but it is never too long.
+// can be too short by the length of one, but it is never too long.
 func watchForStalls(harmful time.Duration, trial func() error) (time.Duration, error) {
 	period := max(harmful/8, timerSlack)
 	ended, result := make(chan struct{}), make(chan time.Duration, 1)

@@ -12,10 +12,10 @@ import (
 
 // The experiments of Paganini, Wang, Low and Doyle.
 
-// smallJoins has a tenth of the capacity and an eighth of the flows, in shorter stages.
+// smallJoins has a twentieth of the capacity and a sixteenth of the flows, in shorter stages.
 var smallJoins = []string{
-	"link.core.rate=200Mbit", "duration=150s", "warmup=140s", "flow.*.cc.k=40",
-	"flow.40ms.count=4", "flow.80ms.count=4", "flow.120ms.count=8", "flow.160ms.count=16", "flow.200ms.count=32",
+	"link.core.rate=100Mbit", "duration=150s", "warmup=140s", "flow.*.cc.k=40",
+	"flow.40ms.count=2", "flow.80ms.count=2", "flow.120ms.count=4", "flow.160ms.count=8", "flow.200ms.count=16",
 	"flow.80ms.start=30s", "flow.120ms.start=60s", "flow.160ms.start=90s", "flow.200ms.start=120s",
 }
 

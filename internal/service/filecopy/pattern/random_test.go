@@ -5,9 +5,11 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
-var seeds = flag.Int("seeds", 25, "how many random trees to compare with rsync and with bash")
+var seeds = flag.Int("seeds", testenv.Volume(8, 25), "how many random trees to compare with rsync and with bash")
 
 // A dice makes small trees and patterns from so few pieces that they often meet.
 type dice struct{ *rand.Rand }

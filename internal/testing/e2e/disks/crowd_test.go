@@ -71,11 +71,8 @@ func (c crowd) gather(t *testing.T, h host, daemon process, disk mount, source s
 	freezer := newFreezer(t, disk)
 	freezer.freeze(t)
 	defer freezer.thaw(t)
-	uploads := make([]process, c.uploads)
-	for i := range uploads {
-		uploads[i] = h.cp(t, "-r", "--quiet", source+"/", fmt.Sprint(remote, i))
-	}
-	daemon.await(t, "all have connected to a stalled daemon", func() bool {
+	var uploads []process
+	connected := func() bool {
 		// A daemon that has crashed cannot end until its threads are let go.
 		if log := daemon.Stderr.String(); strings.Contains(log, "fatal error") {
 			t.Fatalf("the daemon crashed: %.600s", log)
@@ -85,8 +82,17 @@ func (c crowd) gather(t *testing.T, h host, daemon process, disk mount, source s
 				t.Fatalf("an upload ended while the disk was frozen: %s", upload.Stderr.Tail())
 			}
 		}
-		return h.flows() >= c.uploads && daemon.stalled()
-	})
+		return h.flows() >= len(uploads)
+	}
+	// If all started together, they could keep the daemon from the processor until a handshake timed out.
+	const together = 20
+	for i := range c.uploads {
+		uploads = append(uploads, h.cp(t, "-r", "--quiet", source+"/", fmt.Sprint(remote, i)))
+		if len(uploads)%together == 0 {
+			daemon.await(t, "those so far have connected", connected)
+		}
+	}
+	daemon.await(t, "all have connected to a stalled daemon", func() bool { return connected() && daemon.stalled() })
 	// Work that needs no disk goes on.
 	h.weir(t, "perf", remote, "--time", "100ms", "--limit", "1Mbit").exits(t, 0)
 	return uploads

@@ -3,6 +3,8 @@ package habits
 import (
 	"syscall"
 	"testing"
+
+	"github.com/weir/weir/internal/testing/testenv"
 )
 
 // Ctrl-C ends the producer too, so weir may see the end of its input before it
@@ -10,7 +12,7 @@ import (
 func TestCtrlCOnAPipelineSparesTheOlderFile(t *testing.T) {
 	each(t, []way{push, upload}, func(s *site) {
 		s.sh("put dst/backup older; put start 'the start of a backup'")
-		for range 20 {
+		for range testenv.Volume(5, 20) {
 			// The trap keeps the shell alive to pass on weir's exit code.
 			p := s.begin("trap : INT; set +o pipefail; tail -f start | copy - dst/backup")
 			p.await("the copy to begin", func() bool { return len(s.partials("dst")) > 0 })
