@@ -74,7 +74,8 @@ func TestEveryLawBacksOffOnLossAndCanUndoIt(t *testing.T) {
 		if after := b.rounds(1, losing); after > before*3/4 {
 			t.Errorf("a round of loss took the window from %v to %v", before, after)
 		}
-		if b.OnFalseAlarm(); b.Limits().Window < before {
+		b.OnFalseAlarm()
+		if b.Limits().Window < before {
 			t.Errorf("undoing gave %v, not %v", b.Limits().Window, before)
 		}
 		if least := b.rounds(60, losing); least > 4*testPacket {
@@ -86,7 +87,8 @@ func TestEveryLawBacksOffOnLossAndCanUndoIt(t *testing.T) {
 func TestEveryLawCollapsesOnATimeoutAndComesBack(t *testing.T) {
 	eachLaw(t, func(t *testing.T, b *bench) {
 		before := b.rounds(6, nil)
-		if b.OnTimeout(b.now); b.Limits().Window > 2*testPacket {
+		b.OnTimeout(b.now)
+		if b.Limits().Window > 2*testPacket {
 			t.Errorf("the window is %v", b.Limits().Window)
 		}
 		if after := b.rounds(40, nil); after < before/3 {

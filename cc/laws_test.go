@@ -90,10 +90,12 @@ func TestAPriceLawWithoutMarksSaysSoAndActsLikeReno(t *testing.T) {
 		if grown := b.rounds(10, nil) - start; b.State().Mode != ModeUnpriced || grown < 9*testPacket || grown > 11*testPacket {
 			t.Errorf("%s: mode %s, and it grew by %v in 10 rounds", spec, b.State().Mode, grown)
 		}
-		if b.OnTimeout(b.now); b.State().Mode != ModeUnpriced {
+		b.OnTimeout(b.now)
+		if b.State().Mode != ModeUnpriced {
 			t.Errorf("%s: mode %s after a timeout", spec, b.State().Mode)
 		}
-		if b.rounds(3, pricing(20*time.Millisecond)); b.State().Mode != modeSteady {
+		b.rounds(3, pricing(20*time.Millisecond))
+		if b.State().Mode != modeSteady {
 			t.Errorf("%s: mode %s once marks came", spec, b.State().Mode)
 		}
 	}

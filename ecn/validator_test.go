@@ -34,7 +34,8 @@ func TestANewPathThatMarksEverythingIsMangled(t *testing.T) {
 	var v Validator
 	v.OnAck(10, 10, 0)
 	v.Retest()
-	if v.OnAck(mangledAfter, mangledAfter, mangledAfter); v.Status() != Mangled {
+	v.OnAck(mangledAfter, mangledAfter, mangledAfter)
+	if v.Status() != Mangled {
 		t.Errorf("the status is %v, want mangled", v.Status())
 	}
 }

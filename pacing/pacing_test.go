@@ -33,7 +33,8 @@ func TestIdleTimeEarnsNoBurst(t *testing.T) {
 	now := unit.Time(time.Hour)
 	p.SetRate(0, 100*unit.Mbit, 1000)
 	p.Resume(now)
-	if p.OnSend(now, p.Burst()); p.Next() <= now {
+	p.OnSend(now, p.Burst())
+	if p.Next() <= now {
 		t.Error("a second burst may follow at once")
 	}
 }
@@ -42,7 +43,8 @@ func TestANewRateAppliesToWhatIsOwed(t *testing.T) {
 	var p Pacer
 	p.SetRate(0, unit.Kbit, 1000)
 	p.OnSend(0, 1000)
-	if p.SetRate(0, unit.Mbit, 1000); p.Next() != unit.Time(8*time.Millisecond) {
+	p.SetRate(0, unit.Mbit, 1000)
+	if p.Next() != unit.Time(8*time.Millisecond) {
 		t.Errorf("the next burst is after %v", time.Duration(p.Next()))
 	}
 }
@@ -71,7 +73,8 @@ func TestBurstsGrowOnlyWhileTheSenderIsAlwaysLate(t *testing.T) {
 	run(0)
 	now = now.Add(time.Second)
 	p.OnSend(now, packet)
-	if p.SetRate(now, rate, packet); p.Burst() != packet {
+	p.SetRate(now, rate, packet)
+	if p.Burst() != packet {
 		t.Errorf("one stall of an idle host gave bursts of %v", p.Burst())
 	}
 }

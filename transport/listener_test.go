@@ -141,7 +141,8 @@ func TestStrangersGetNoStateAndNoMoreThanTheySent(t *testing.T) {
 	for id := wire.ConnID(0); id != 2; {
 		n := must(stranger.Read(reply))(t)
 		why, ok := wire.ParseRefusal(reply[:n])
-		if _, id, _ = wire.Peek(reply); !ok || n > 20 || why != wire.UnknownVersion {
+		_, id, _ = wire.Peek(reply)
+		if !ok || n > 20 || why != wire.UnknownVersion {
 			t.Fatalf("the listener replied %x", reply[:n])
 		}
 	}

@@ -41,7 +41,8 @@ func TestPriceIsTheDelayOfAVirtualQueue(t *testing.T) {
 	if !s.Count || s.Drop {
 		t.Errorf("%+v, want the second mark and no drops", s)
 	}
-	if s = m.Update(Sample{Elapsed: time.Hour}); s != (Signal{}) {
+	s = m.Update(Sample{Elapsed: time.Hour})
+	if s != (Signal{}) {
 		t.Errorf("after an idle hour: %+v", s)
 	}
 	s = m.Update(Sample{Elapsed: 5 * ms, Arrived: 2375 * 1000})

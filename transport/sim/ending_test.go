@@ -67,7 +67,8 @@ func (r *randomCase) await(what string, deadline time.Duration, happened func() 
 	const spinning = 100_000 // events at one instant
 	last, events := r.Now(), 0
 	r.RunUntil(deadline, func() bool {
-		if events++; r.Now() > last {
+		events++
+		if r.Now() > last {
 			last, events = r.Now(), 0
 		}
 		return events > spinning || happened()
@@ -103,7 +104,8 @@ func (r *randomCase) fails(e *End, deadline time.Duration, wanted ...error) erro
 	if err := r.await(fmt.Sprint("the ", e.role, " to fail"), deadline, func() bool { return e.conn.Err() != nil }); err != nil {
 		return err
 	}
-	if e.pauseReading(false); e.app.readAll && r.config.KeepOpen {
+	e.pauseReading(false)
+	if e.app.readAll && r.config.KeepOpen {
 		return fmt.Errorf("the %v read an end that was never written", e.role)
 	}
 	abort, _ := errors.AsType[*core.AbortError](e.Err())

@@ -70,7 +70,8 @@ func (c *census) add(t *testing.T, r *randomCase, err error) {
 	if err != nil {
 		c.failed++
 	}
-	if c.ran++; c.ran%5000 == 0 || c.ran == *cases {
+	c.ran++
+	if c.ran%5000 == 0 || c.ran == *cases {
 		t.Logf("%d of %d cases in %v; %d failed", c.ran, *cases, time.Since(c.began).Round(second), c.failed)
 	}
 }

@@ -15,7 +15,8 @@ func TestHeapAgreesWithASearch(t *testing.T) {
 	want := slices.Repeat([]unit.Time{unit.Never}, len(timers))
 	for range 20_000 {
 		i := random.IntN(len(timers))
-		switch timers[i].Value, want[i] = i, unit.Time(random.IntN(1000)); random.IntN(5) {
+		timers[i].Value, want[i] = i, unit.Time(random.IntN(1000))
+		switch random.IntN(5) {
 		case 0:
 			want[i] = unit.Never
 			heap.Set(&timers[i], unit.Never)

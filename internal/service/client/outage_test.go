@@ -74,7 +74,8 @@ func TestACopyResumesIfItsRequestIsNeverAnswered(t *testing.T) {
 	var cause error
 	c := client.Client{Dial: func(ctx context.Context) (client.Conn, error) {
 		config := settings
-		if path.Set(link.Config{}, link.Config{}); cause == nil {
+		path.Set(link.Config{}, link.Config{})
+		if cause == nil {
 			config.IdleTimeout = time.Second
 			defer path.Set(link.Config{Down: true}, link.Config{Down: true})
 		}

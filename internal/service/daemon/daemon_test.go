@@ -122,7 +122,8 @@ func (p *pipe) CloseWrite() error { return nil }
 func (p *pipe) Abort(string)      { _ = p.Close() }
 
 func (p *pipe) Write(b []byte) (int, error) {
-	if p.budget -= len(b); p.budget < 0 {
+	p.budget -= len(b)
+	if p.budget < 0 {
 		_ = p.Close()
 	}
 	return p.Conn.Write(b)
@@ -246,7 +247,8 @@ func TestLimitsGovernTheSender(t *testing.T) {
 			for range 5 {
 				reported = 0
 				whole, err = test.Run(t.Context(), to)
-				if check(t, err); whole.End > test.Duration*3/4 && whole.Total.Bytes > 0 && whole.Total.PacketsSent > 0 {
+				check(t, err)
+				if whole.End > test.Duration*3/4 && whole.Total.Bytes > 0 && whole.Total.PacketsSent > 0 {
 					break
 				}
 			}

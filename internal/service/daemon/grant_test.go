@@ -53,7 +53,8 @@ func TestConnectionLimits(t *testing.T) {
 		wantRemote(t, hold(t.Context(), c[0], func() {}), proto.Refused)
 		if err := hold(t.Context(), c[1], func() {
 			_, err := c[1].Put(t.Context(), source(t, unit.MB), "", new(client.Transfer))
-			if wantRemote(t, err, proto.Refused); err != nil && !strings.Contains(err.Error(), "full") {
+			wantRemote(t, err, proto.Refused)
+			if err != nil && !strings.Contains(err.Error(), "full") {
 				t.Errorf("got %v", err)
 			}
 		}); err != nil {

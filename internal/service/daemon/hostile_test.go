@@ -115,7 +115,8 @@ func flood(w net.Conn, block []byte) (total unit.Bytes) {
 	for total < unit.GiB {
 		_ = w.SetWriteDeadline(time.Now().Add(500 * time.Millisecond))
 		n, err := w.Write(block)
-		if total += unit.Bytes(n); err != nil {
+		total += unit.Bytes(n)
+		if err != nil {
 			break
 		}
 	}

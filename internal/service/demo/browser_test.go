@@ -114,7 +114,8 @@ func (b *browser) await(condition string) {
 	for {
 		var got struct{ Result struct{ Value any } }
 		// It is refused between two documents.
-		if b.try("Runtime.evaluate", fields{"expression": "{" + helpers + condition + "}"}, &got); got.Result.Value == true {
+		b.try("Runtime.evaluate", fields{"expression": "{" + helpers + condition + "}"}, &got)
+		if got.Result.Value == true {
 			return
 		}
 		time.Sleep(50 * time.Millisecond)

@@ -138,7 +138,8 @@ func (r result) want(t *testing.T, copied, unchanged int64, failures ...proto.Co
 func onContent(skip int, f func([]byte) error) func([]byte) error {
 	return func(p []byte) error {
 		if len(p) > chunkSize {
-			if skip--; skip == -1 {
+			skip--
+			if skip == -1 {
 				return f(p)
 			}
 		}
@@ -356,7 +357,8 @@ func TestATallyStandsForEvents(t *testing.T) {
 	}
 	options := proto.CopyOptions{Recursive: true, Tally: true}
 	r := run(t, options, src+"/", dst, nil)
-	if r.want(t, files, 0); r.Copied != 3*files || r.traffic >= 2*files*nameSize+r.statuses {
+	r.want(t, files, 0)
+	if r.Copied != 3*files || r.traffic >= 2*files*nameSize+r.statuses {
 		t.Errorf("copied %v with %v of traffic: names should cross only once", r.Copied, r.traffic)
 	}
 	put(t, src+"/clash", nil)

@@ -55,7 +55,8 @@ func FuzzChannel(f *testing.F) {
 	f.Fuzz(func(t *testing.T, input []byte) {
 		c := newChannel(bytes.NewReader(input), nil, broken)
 		got, _ := io.ReadAll(c)
-		if <-c.ended; len(got) > len(input) {
+		<-c.ended
+		if len(got) > len(input) {
 			t.Fatalf("got %d bytes from %d", len(got), len(input))
 		}
 	})

@@ -114,7 +114,8 @@ func TestAStalledReaderHoldsBackOnlyItsOwnWriter(t *testing.T) {
 	for stalled := false; !stalled; {
 		check(t, far.SetWriteDeadline(time.Now().Add(300*time.Millisecond)))
 		n, _ := far.Write(chunk)
-		if written, stalled = written+n, n == 0; written > 100<<20 {
+		written, stalled = written+n, n == 0
+		if written > 100<<20 {
 			t.Fatalf("%d bytes were taken, and none read", written)
 		}
 	}

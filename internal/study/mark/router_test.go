@@ -198,7 +198,8 @@ func (r *router) mark(arguments string) *process {
 func (p *process) logs(text string) (line string) {
 	p.Helper()
 	for p.stderr.Scan() {
-		if line = p.stderr.Text(); strings.Contains(line, text) {
+		line = p.stderr.Text()
+		if strings.Contains(line, text) {
 			return line
 		}
 	}

@@ -23,7 +23,8 @@ func TestLargeFileInBoundedMemory(t *testing.T) {
 		"the downloading client": legs[1].clientMemory,
 		"the daemon":             s.daemon.peakMemory(),
 	} {
-		if t.Logf("%s peaked at %v", who, peak); peak >= limit {
+		t.Logf("%s peaked at %v", who, peak)
+		if peak >= limit {
 			t.Errorf("%s must stay under %v", who, limit)
 		}
 	}

@@ -34,7 +34,8 @@ func (h host) start(t *testing.T, key string, args ...string) *process {
 func (h host) run(t *testing.T, key string, args ...string) *process {
 	t.Helper()
 	p := h.start(t, key, args...)
-	if <-p.Ended; p.Err != nil {
+	<-p.Ended
+	if p.Err != nil {
 		t.Fatalf("weir %s: %v", args[0], p.Err)
 	}
 	return p

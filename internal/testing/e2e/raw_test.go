@@ -35,7 +35,8 @@ func TestRawIPCarriesACopyWhereUDPIsBlocked(t *testing.T) {
 			s.roundTrip(t, addr, 5*unit.MB)
 		}
 	}
-	if <-blocked.Ended; blocked.Err == nil || !strings.Contains(blocked.Stderr.String(), "UDP may be blocked") {
+	<-blocked.Ended
+	if blocked.Err == nil || !strings.Contains(blocked.Stderr.String(), "UDP may be blocked") {
 		t.Errorf("UDP was not blocked: %v", blocked.Err)
 	}
 }
@@ -56,7 +57,8 @@ func TestRawIPKeepsProcessesAndConnectionsApart(t *testing.T) {
 		must(t, p.Err)
 	}
 	twin := s.server.start(t, s.key, "serve", "--carrier", "raw")
-	if <-twin.Ended; !strings.Contains(twin.Stderr.String(), "address already in use") {
+	<-twin.Ended
+	if !strings.Contains(twin.Stderr.String(), "address already in use") {
 		t.Errorf("a second daemon on the port: %v", twin.Err)
 	}
 }

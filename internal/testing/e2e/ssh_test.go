@@ -75,7 +75,8 @@ func TestSSHFindsTheAddressForUDP(t *testing.T) {
 	t.Run("behind a jump host", func(t *testing.T) {
 		const alias = "192.0.2.99" // no host has it, and a wrapper cannot be asked what it stands for
 		s := newSSHSite(t, testssh.Config{Client: "Host " + alias + "\nHostName " + ipv4.server[1] + "\nProxyJump " + sshHost})
-		if s.direct(t, alias, "-e", "env "+s.Command()); s.logins() != 4 {
+		s.direct(t, alias, "-e", "env "+s.Command())
+		if s.logins() != 4 {
 			t.Errorf("%d logins, want two for each copy", s.logins())
 		}
 	})
@@ -187,7 +188,8 @@ func TestSSHDoesNotRepeatARejectedLogin(t *testing.T) {
 		t.Errorf("stderr has %q", said)
 	}
 	rejected := func() int { return strings.Count(string(s.Log()), "Connection closed by authenticating user") }
-	if await(t, "sshd logs the rejection", func() bool { return rejected() > 0 }); rejected() != 1 {
+	await(t, "sshd logs the rejection", func() bool { return rejected() > 0 })
+	if rejected() != 1 {
 		t.Errorf("%d logins were rejected", rejected())
 	}
 }

@@ -28,7 +28,8 @@ func TestSSHWorksWithOldAndNewOpenSSH(t *testing.T) {
 			s.server.filter(t, "nat hook prerouting", "ip daddr "+sshHost+" dnat ip to "+ipv4.server[1])
 			s.client.filter(t, "filter hook output", "ip daddr "+ipv4.server[1]+" drop")
 			command := namedSSH(t, program) + " -F " + s.ClientConfig
-			if s.direct(t, "alias", "-e", command); s.logins() != 2 {
+			s.direct(t, "alias", "-e", command)
+			if s.logins() != 2 {
 				t.Errorf("%d logins for two copies", s.logins())
 			}
 			requireText(t, s.cp(t, "-e", command+" -p 23", "alias:file", t.TempDir()).exits(t, 8), "Connection refused")
@@ -42,7 +43,8 @@ func TestSSHLogsInOnceWithDropbear(t *testing.T) {
 	key := filepath.Join(t.TempDir(), "key")
 	must(t, exec.Command(testenv.NeedProgram(t, "dropbearconvert"), "openssh", "dropbear", s.UserKey(), key).Run())
 	s.pushAndPull(t, "root@"+sshHost, "-e", namedSSH(t, "dbclient")+" -y -y -i "+key)
-	if s.awaitExits(t); s.logins() != 2 {
+	s.awaitExits(t)
+	if s.logins() != 2 {
 		t.Errorf("%d logins for two copies", s.logins())
 	}
 }

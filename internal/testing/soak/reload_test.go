@@ -35,7 +35,8 @@ func (s *site) configure(rest string) error {
 func (s *site) reloader() task {
 	turn := 0
 	return func(random *rand.Rand) {
-		switch turn++; turn % 3 {
+		turn++
+		switch turn % 3 {
 		case 0:
 			limit := between(random, 20*unit.Mbit, 100*unit.Mbit)
 			s.reload(fmt.Sprintf("limit = '%.0fMbit'\n%s", float64(limit)/float64(unit.Mbit), keyTable(fickle)), "reloaded", "reloads")

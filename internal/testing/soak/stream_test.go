@@ -68,7 +68,8 @@ func converse(conn *net.TCPConn, out, in half) error {
 	}()
 	reading := testrig.Expect(conn, in.From, in.To)
 	if reading == nil {
-		if reading = testrig.ExpectEnd(conn); reading == nil && in.Resets {
+		reading = testrig.ExpectEnd(conn)
+		if reading == nil && in.Resets {
 			reading = io.EOF
 		}
 	}

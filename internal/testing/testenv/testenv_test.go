@@ -21,7 +21,8 @@ func TestAnUnmetNeedFailsOnlyInCI(t *testing.T) {
 	for ci, want := range map[string]string{"": "skipped", "true": "failed"} {
 		t.Setenv("CI", ci)
 		r := &recorder{TB: t}
-		if NeedProgram(r, "weir-no-such-program"); r.outcome != want {
+		NeedProgram(r, "weir-no-such-program")
+		if r.outcome != want {
 			t.Errorf("with CI=%q the test %s, want %s", ci, r.outcome, want)
 		}
 	}

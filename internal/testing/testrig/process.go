@@ -68,7 +68,8 @@ func Start(t testing.TB, ns *netns.Namespace, cmd *exec.Cmd) *Process {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
-		if <-p.Ended; t.Failed() {
+		<-p.Ended
+		if t.Failed() {
 			t.Logf("%v: %v\n%s%s", p.Args, p.ProcessState, p.Stdout.Tail(), p.Stderr.Tail())
 		}
 	})

@@ -31,7 +31,8 @@ func piece(offset, most unit.Bytes) []byte {
 func Send(w io.Writer, from, to unit.Bytes) (unit.Bytes, error) {
 	for from < to {
 		n, err := w.Write(piece(from, to-from))
-		if from += unit.Bytes(n); err != nil {
+		from += unit.Bytes(n)
+		if err != nil {
 			return from, err
 		}
 	}

@@ -12,7 +12,8 @@ func TestScaledDownExperimentsShowWhatTheyMust(t *testing.T) {
 			if err := s.conduct(e.run); err != nil {
 				t.Fatal(err)
 			}
-			if t.Logf("\n%s", s.table()); len(s.findings) == 0 || len(s.failures()) > 0 {
+			t.Logf("\n%s", s.table())
+			if len(s.findings) == 0 || len(s.failures()) > 0 {
 				t.Fail()
 			}
 		})

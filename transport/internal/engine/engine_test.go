@@ -75,7 +75,8 @@ func (v *victim) hear(h wire.Header, payload []byte) {
 // release ends the connection, which must give back all that it claimed.
 func (v *victim) release(t testing.TB) {
 	v.Abort(v.now, "")
-	if v.Release(); v.Config.Budget.Free() != victimBudget {
+	v.Release()
+	if v.Config.Budget.Free() != victimBudget {
 		t.Errorf("%v of the budget is free", v.Config.Budget.Free())
 	}
 }
@@ -102,7 +103,8 @@ func TestLiesEndTheConnection(t *testing.T) {
 		},
 	} {
 		v := newVictim(t, cc.Default)
-		if lie(v); !errors.Is(v.Err(), core.ErrProtocol) {
+		lie(v)
+		if !errors.Is(v.Err(), core.ErrProtocol) {
 			t.Errorf("%s: %v", name, v.Err())
 		}
 	}
@@ -110,14 +112,16 @@ func TestLiesEndTheConnection(t *testing.T) {
 
 func TestUnknownFramesAreSkipped(t *testing.T) {
 	v := newVictim(t, cc.Default)
-	if v.hear(controlHeader, append([]byte{99, 2, 0, 0}, ack(wire.Ack{Received: 10})...)); v.Err() != nil || v.Stats().BytesAcked != 10 {
+	v.hear(controlHeader, append([]byte{99, 2, 0, 0}, ack(wire.Ack{Received: 10})...))
+	if v.Err() != nil || v.Stats().BytesAcked != 10 {
 		t.Errorf("%v, with %d bytes acknowledged", v.Err(), v.Stats().BytesAcked)
 	}
 }
 
 func TestAskingForAHugeWindowGetsOnlyTheBudget(t *testing.T) {
 	v := newVictim(t, cc.Default)
-	if v.hear(wire.Header{Want: 255}, []byte{1}); v.Window.Credit() > wire.InitialCredit+int64(unit.MB)/2 {
+	v.hear(wire.Header{Want: 255}, []byte{1})
+	if v.Window.Credit() > wire.InitialCredit+int64(unit.MB)/2 {
 		t.Errorf("credit %d", v.Window.Credit())
 	}
 }

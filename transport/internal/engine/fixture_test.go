@@ -67,7 +67,8 @@ func recordUpload(t *testing.T, suite uint16) (packets []fixture.Message) {
 	for sent, step := 0, 0; step < 1000 && !client.Done(); step++ {
 		for _, ends := range [][2]*victim{{client, server}, {server, client}} {
 			for _, packet := range ends[0].speak() {
-				if sent++; sent != 3 {
+				sent++
+				if sent != 3 {
 					packets = append(packets, fixture.Message{FromClient: ends[0] == client, Data: packet})
 					ends[1].take(packet)
 				}
@@ -113,7 +114,8 @@ func TestARecordedTransferIsStillUnderstood(t *testing.T) {
 			for step := 0; step < 1000 && client.Send.Sent() <= client.Send.Written(); step++ {
 				client.speak()
 			}
-			if client.replay(t, packets); !client.Send.Done() {
+			client.replay(t, packets)
+			if !client.Send.Done() {
 				t.Errorf("the client took the acknowledgements for %+v", client.Stats())
 			}
 		})

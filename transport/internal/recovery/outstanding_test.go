@@ -27,7 +27,8 @@ func TestSettledBurstsAreNotVisitedAgain(t *testing.T) {
 	h.Mark(0, all, rtt, seen)
 	h.Mark(0, all, rtt, seen)
 	h.flight.At(packets / 2).pending = 1
-	if h.Mark(0, all, rtt, seen); seen.acked != packets-1 {
+	h.Mark(0, all, rtt, seen)
+	if seen.acked != packets-1 {
 		t.Errorf("%d packets were acknowledged", seen.acked)
 	}
 }

@@ -55,7 +55,8 @@ func TestEveryPacketGetsExactlyOneFate(t *testing.T) {
 				}
 			}
 			if received.Expected() > 0 {
-				if received.Report(0, 0, &ack); step%repeats == repeats-1 { // the others are lost
+				received.Report(0, 0, &ack)
+				if step%repeats == repeats-1 { // the others are lost
 					history.Ack(0, ack.Ranges, rtt, &fates)
 					history.DetectLoss(0, rtt, &fates)
 				}

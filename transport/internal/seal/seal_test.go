@@ -39,11 +39,13 @@ func TestEverySuiteFollowsKeyUpdates(t *testing.T) {
 		if sealer.Update(10) {
 			t.Error("it updated before any acknowledgement")
 		}
-		if sealer.OnAck(0); sealer.Update(9) || !sealer.Update(10) || !send(10)() || !old() {
+		sealer.OnAck(0)
+		if sealer.Update(9) || !sealer.Update(10) || !send(10)() || !old() {
 			t.Error("the update, or a packet that it overtook, failed")
 		}
 		opener.Retire(0, 5)
-		if opener.Retire(5, 10); old() || !send(11)() {
+		opener.Retire(5, 10)
+		if old() || !send(11)() {
 			t.Error("the old key is still in use, or the new one is not")
 		}
 		if sealer.Update(maxSealed) || !sealer.Spent(maxSealed) {

@@ -45,7 +45,8 @@ func FuzzReassembly(f *testing.F) {
 			hi := min(lo+100+random.Int64N(int64(largest)+1), int64(len(want)))
 			piece, vacant := want[lo:hi], r.Vacant(lo, int(hi-lo))
 			if vacant != nil {
-				if piece = append(vacant, piece...); random.IntN(4) == 0 {
+				piece = append(vacant, piece...)
+				if random.IntN(4) == 0 {
 					clear(piece) // a forgery, which decryption wipes
 					continue
 				}
@@ -109,7 +110,8 @@ func TestLostDataGoesFirstUnlessItHasArrived(t *testing.T) {
 	s.Ack(4)
 	next(8, Span{4, 6}, true)
 	next(10, Span{8, 11}, false) // the end marker needs no credit
-	if s.Ack(10); s.Done() {
+	s.Ack(10)
+	if s.Done() {
 		t.Error("done without the end marker")
 	}
 }
@@ -119,11 +121,13 @@ func TestABudgetLeavesSomethingForTheNext(t *testing.T) {
 	first, second := budget.Claim(10), budget.Claim(10)
 	first.Resize(unit.GB)
 	second.Resize(unit.GB)
-	if first.Resize(unit.GB); first.Size() != 510 || second.Size() != 260 {
+	first.Resize(unit.GB)
+	if first.Size() != 510 || second.Size() != 260 {
 		t.Errorf("claims of %d and %d", first.Size(), second.Size())
 	}
 	first.Resize(0)
-	if second.Resize(5); budget.Free() != 1000 || second.Size() != 10 {
+	second.Resize(5)
+	if budget.Free() != 1000 || second.Size() != 10 {
 		t.Errorf("%d free, and a claim of %d", budget.Free(), second.Size())
 	}
 }
@@ -133,14 +137,16 @@ func TestWindowWidensOnlyAsTheApplicationReads(t *testing.T) {
 	r := NewReceiver(Shared)
 	w := NewWindow(NewBudget(unit.GB), least)
 	w.Want(100 * unit.MB)
-	if w.Slide(&r); w.Credit() != int64(promptWindow) {
+	w.Slide(&r)
+	if w.Credit() != int64(promptWindow) {
 		t.Errorf("a wish alone raised the credit to %d", w.Credit())
 	}
 	if err := r.Insert(0, make([]byte, least), false, false); err != nil {
 		t.Fatal(err)
 	}
 	r.Discard(int64(least))
-	if w.Slide(&r); w.Claimed() != promptWindow+2*least || w.Credit() != int64(promptWindow+3*least) {
+	w.Slide(&r)
+	if w.Claimed() != promptWindow+2*least || w.Credit() != int64(promptWindow+3*least) {
 		t.Errorf("after reading %v, the window is %v and the credit %d", least, w.Claimed(), w.Credit())
 	}
 }

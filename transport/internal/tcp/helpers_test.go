@@ -70,7 +70,8 @@ func accepted(t testing.TB, syn Segment) *script {
 	s.Conn, _ = s.listenState.Admit(s.now, s.batch(syn), Free, s.buf)
 	s.wait(10 * time.Millisecond)
 	s.hear(ack(0))
-	if s.answers(); !s.Established() {
+	s.answers()
+	if !s.Established() {
 		t.Fatal("the handshake failed")
 	}
 	return s
@@ -104,7 +105,8 @@ func (s *script) hear(segment Segment) bool {
 func (s *script) run() {
 	s.t.Helper()
 	for range 2 {
-		if s.turn(); s.Deadline() > s.now {
+		s.turn()
+		if s.Deadline() > s.now {
 			return
 		}
 	}

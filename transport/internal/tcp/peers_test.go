@@ -60,7 +60,8 @@ func TestAWindowThatShrinksShutIsNoBlackHole(t *testing.T) {
 	s := accepted(t, syn)
 	s.write(2 * 1460)
 	for range 1000 {
-		if s.wait(100 * time.Millisecond); len(s.answers()) > 0 {
+		s.wait(100 * time.Millisecond)
+		if len(s.answers()) > 0 {
 			s.hear(zeroWindow)
 		}
 	}
@@ -130,7 +131,8 @@ func TestTimestampsOutlastAnyIdleTimeout(t *testing.T) {
 	for s.now.Sub(began) < 30*24*time.Hour { // in which the peer's clock passes half its range
 		s.wait(s.Deadline().Sub(s.now))
 		alive.Stamp = uint32(s.now.Sub(began) / time.Millisecond)
-		if s.answer(ACK); !s.hear(alive) {
+		s.answer(ACK)
+		if !s.hear(alive) {
 			t.Fatalf("the peer was refused after %v", s.now.Sub(began))
 		}
 	}

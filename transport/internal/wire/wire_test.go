@@ -44,7 +44,8 @@ func TestPacketNumbersAreRecoveredAcrossTheWrap(t *testing.T) {
 	for _, c := range [][2]uint64{{0, 0}, {5, 1000}, {1 << 32, 1<<32 - 9}, {1<<32 - 9, 1<<32 + 9}, {7<<32 + 1<<30, 7 << 32}} {
 		var got Header
 		(&Header{Number: c[0]}).Put(packet)
-		if got.Parse(packet, c[1]); got.Number != c[0] {
+		got.Parse(packet, c[1])
+		if got.Number != c[0] {
 			t.Errorf("%#x, expecting %#x, was read as %#x", c[0], c[1], got.Number)
 		}
 	}

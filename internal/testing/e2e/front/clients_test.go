@@ -115,7 +115,8 @@ func iperf3(t *testing.T, f *front, family family, reverse ...string) {
 		"--bytes", strconv.Itoa(len(testrig.Noise)), "--window", "128K", "--length", "1K", "--file", atClient)...)
 	<-server.Ended
 	got, err := os.ReadFile(arrived)
-	if must(t, err); len(got) < len(testrig.Noise)/2 || !bytes.HasPrefix(sent, got) {
+	must(t, err)
+	if len(got) < len(testrig.Noise)/2 || !bytes.HasPrefix(sent, got) {
 		t.Errorf("%v: the %d bytes that arrived are too few, or not those sent", reverse, len(got))
 	}
 }

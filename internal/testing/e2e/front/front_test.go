@@ -84,7 +84,8 @@ func (f *front) awaitAll(t *testing.T, msg string, n int) (entries []entry) {
 	eventually(t, fmt.Sprintf("%d of %q in the log", n, msg), func() bool {
 		select {
 		case <-f.Ended:
-			if entries = f.logged(msg); len(entries) < n {
+			entries = f.logged(msg)
+			if len(entries) < n {
 				t.Fatalf("the front ended with %d of %q in its log", len(entries), msg)
 			}
 		default:

@@ -119,7 +119,8 @@ func TestAThousandConnectionsCompleteAndMemoryReturns(t *testing.T) {
 				err = flow(conn, conn, size)
 			}
 			echoed.Done()
-			if <-leave; err == nil {
+			<-leave
+			if err == nil {
 				err = finish(conn, conn, 0)
 			}
 			if err != nil {

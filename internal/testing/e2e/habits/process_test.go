@@ -55,13 +55,15 @@ func (s *site) start(user *syscall.Credential, script string) *process {
 		if err == nil {
 			err = cmd.Start()
 		}
-		if started <- err; err == nil {
+		started <- err
+		if err == nil {
 			_ = cmd.Wait() // the exit code says enough
 		}
 	}()
 	must(s.T, <-started)
 	s.Cleanup(func() {
-		if <-p.ended; s.Failed() {
+		<-p.ended
+		if s.Failed() {
 			s.Logf("$ %s\n%s%s(%v)", script, p.stdout.Tail(), p.stderr.Tail(), cmd.ProcessState)
 		}
 	})

@@ -94,7 +94,8 @@ func TestTCPArrivesWholeThroughFaults(t *testing.T) {
 		defer receiver.Close()
 		check(t, receiver.SetDeadline(time.Now().Add(patience)))
 		got, err := io.ReadAll(receiver)
-		if check(t, err); !bytes.Equal(got, data) {
+		check(t, err)
+		if !bytes.Equal(got, data) {
 			t.Errorf("the %d bytes that arrived are not the %d sent", len(got), len(data))
 		}
 		if c := counters(n); min(c.Lost, c.Duplicated, c.Corrupted, c.Reordered) == 0 {
@@ -204,7 +205,8 @@ func TestRawIPIsNeverEarly(t *testing.T) {
 				_, err := ends[i%2].Write([]byte("ping"))
 				check(t, err)
 				_, err = ends[1-i%2].Read(make([]byte, 100))
-				if check(t, err); time.Since(sent) < rtt/2 {
+				check(t, err)
+				if time.Since(sent) < rtt/2 {
 					t.Errorf("group %d: one way took %v of a round trip of %v", group, time.Since(sent), rtt)
 				}
 			}

@@ -41,7 +41,8 @@ func (s *story) runTo(at time.Duration) { s.advance(epoch.Add(at), math.MaxInt) 
 
 func (s *story) want(to side, arrivals ...time.Duration) {
 	s.t.Helper()
-	if s.runTo(time.Minute); !slices.Equal(s.arrivals[to], arrivals) {
+	s.runTo(time.Minute)
+	if !slices.Equal(s.arrivals[to], arrivals) {
 		s.t.Errorf("side %d got packets at %v, want %v", to, s.arrivals[to], arrivals)
 	}
 }

@@ -93,7 +93,8 @@ func merge(packets []packet) (frames [][]byte) {
 func plainSum(data []byte) uint16 {
 	total := 0
 	for i, b := range data {
-		if total += int(b) << (8 - i%2*8); total > 0xffff {
+		total += int(b) << (8 - i%2*8)
+		if total > 0xffff {
 			total -= 0xffff
 		}
 	}

@@ -244,11 +244,13 @@ func TestChangesApply(t *testing.T) {
 			flow = [{rtt = "10ms"}]
 			change = [{at = "1.5s", down = false, rate = "6Mbit", delay = "15ms"}]`)
 		p = open(t, n, 0, ipv4)
-		if p.send(1); p.receive(2 * time.Second) {
+		p.send(1)
+		if p.receive(2 * time.Second) {
 			return errors.New("a packet crossed a link that was down")
 		}
 		u := n.Gauges()[0].Forward().Since(link.Meter{})
-		if p.send(1); !p.receive(5 * time.Second) {
+		p.send(1)
+		if !p.receive(5 * time.Second) {
 			return errors.New("the link is still down")
 		}
 		return errors.Join(within(t, "what the outage was offered", u.Offered, 1, 1), within(t, "what it dropped", u.Dropped, 0, 0))
