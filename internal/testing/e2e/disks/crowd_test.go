@@ -115,10 +115,12 @@ func (c crowd) run(t *testing.T) {
 }
 
 func TestACrowdSharesTheDescriptors(t *testing.T) {
-	t.Run("4096", crowd{uploads: 16, tree: layout{dirs: 8, files: 800, size: 100}, limit: "--nofile=4096"}.run)
+	files := testenv.Volume(320, 800) // either way, the uploads have more files than the daemon has descriptors
+	t.Run("4096", crowd{uploads: 16, tree: layout{dirs: 8, files: files, size: 100}, limit: "--nofile=4096"}.run)
 	t.Run("256", crowd{uploads: 16, tree: layout{dirs: 8, files: 100, size: 100}, limit: "--nofile=256"}.run)
 }
 
 func TestACrowdAtAStalledDiskSharesTheThreads(t *testing.T) {
-	crowd{uploads: 100, tree: layout{dirs: 1, files: 2, size: 100 * unit.KB}, limit: "--nproc=96"}.run(t)
+	threads := testenv.Volume(48, 96)
+	crowd{uploads: threads + 4, tree: layout{dirs: 1, files: 2, size: 100 * unit.KB}, limit: fmt.Sprint("--nproc=", threads)}.run(t)
 }
