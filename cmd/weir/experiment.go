@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"bytes"
 	"errors"
 	"fmt"
@@ -54,7 +55,7 @@ func (e *experiment) registerSet(cmd *cobra.Command) {
 }
 
 // run does what the flags ask, calling measure if that is to run the scenario.
-func (e *experiment) run(args []string, measure func([]scenario.Variant) ([]*result.Result, error)) error {
+func (e *experiment) run(ctx context.Context, args []string, measure func([]scenario.Variant) ([]*result.Result, error)) error {
 	switch {
 	case e.list:
 		return listScenarios()
@@ -65,7 +66,7 @@ func (e *experiment) run(args []string, measure func([]scenario.Variant) ([]*res
 		}
 		return err
 	}
-	variants, err := loadVariants(args[0], e.set)
+	variants, err := loadVariants(ctx, args[0], e.set)
 	if err != nil {
 		return err
 	}
@@ -107,12 +108,12 @@ func parseOverrides(set []string) ([]scenario.Override, error) {
 }
 
 // loadVariants reads a scenario, with the values of --set.
-func loadVariants(name string, set []string) ([]scenario.Variant, error) {
+func loadVariants(ctx context.Context, name string, set []string) ([]scenario.Variant, error) {
 	overrides, err := parseOverrides(set)
 	if err != nil {
 		return nil, err
 	}
-	variants, err := scenario.Load(name, overrides...)
+	variants, err := scenario.Load(ctx, name, overrides...)
 	if is[*scenario.Error](err) || err != nil && !is[*fs.PathError](err) {
 		err = usageError{err}
 	}

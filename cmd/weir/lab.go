@@ -138,14 +138,14 @@ func (l *labCommand) execute(ctx context.Context, args []string) (err error) {
 		return err
 	}
 	if l.list || l.print {
-		return l.run(args, nil)
+		return l.run(ctx, args, nil)
 	}
 	// Before the scenario is read, since a pipe can be read only once.
 	denied := lab.Permitted()
 	if errors.Is(denied, lab.ErrUnprivileged) {
 		return passOn(lab.Reexecute(ctx))
 	}
-	name, variants, err := l.load(args)
+	name, variants, err := l.load(ctx, args)
 	if err := cmp.Or(err, l.checkCarrier(variants), denied); err != nil {
 		return err
 	}
@@ -159,9 +159,9 @@ func (l *labCommand) execute(ctx context.Context, args []string) (err error) {
 	})
 }
 
-func (l *labCommand) load(args []string) (name string, variants []scenario.Variant, err error) {
+func (l *labCommand) load(ctx context.Context, args []string) (name string, variants []scenario.Variant, err error) {
 	if len(args) == 1 {
-		variants, err = loadVariants(args[0], l.set)
+		variants, err = loadVariants(ctx, args[0], l.set)
 		return args[0], variants, err
 	}
 	if l.set == nil { // which could make it more than one flow on one link

@@ -41,7 +41,7 @@ SCENARIO is a TOML file, or a name from "weir sim --list".`,
 }
 
 func (m *modelCommand) predict(ctx context.Context, name string) error {
-	variants, err := loadVariants(name, m.set)
+	variants, err := loadVariants(ctx, name, m.set)
 	if err != nil {
 		return err
 	}

@@ -28,7 +28,7 @@ same result. The runs of a sweep are spread over the cores.`,
   weir sim dumbbell --print > mine.toml             # a start for your own
   weir sim mine.toml --json | jq .jain_index`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return e.run(args, func(variants []scenario.Variant) ([]*result.Result, error) {
+			return e.run(cmd.Context(), args, func(variants []scenario.Variant) ([]*result.Result, error) {
 				return simulateAll(cmd.Context(), variants)
 			})
 		},

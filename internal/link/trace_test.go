@@ -1,8 +1,16 @@
 package link
 
 import (
+	"bytes"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn"
@@ -36,15 +44,106 @@ func TestATraceServesBytesAndRepeats(t *testing.T) {
 
 func TestParseTraceNamesTheLine(t *testing.T) {
 	for text, want := range map[string]string{
-		"1\n\n2.5\n": `line 3: "2.5" is not a time`,
-		"-1":         "line 1",
-		"5\n4":       "line 2: 4 comes after 5",
-		"0\n0\n":     "no length",
-		"":           "no length",
+		"1\n\n2.5\n":              `line 3: "2.5" is not a time`,
+		"-1":                      "line 1",
+		"5\n4":                    "line 2: 4 comes after 5",
+		"#\n#\n5\n5\n5\n4 # late": "line 6: 4 comes after 5",
+		"1\n" + strings.Repeat("2", maxTraceLine): "line 2 is too long",
+		"# 5\n":  "no length",
+		"0\n0\n": "no length",
+		"":       "no length",
 	} {
 		if _, err := ParseTrace([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: %v, want %q", text, err, want)
+			t.Errorf("%.40q: %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestATraceMayHaveComments(t *testing.T) {
+	trace, err := ParseTrace([]byte("# uplink\n1 # first\n1#\n  # 7\n2\n2"))
+	if err != nil || trace.MeanRate() != 24*unit.Mbit {
+		t.Fatal(trace, err)
+	}
+}
+
+func TestATraceRefusesMoreThanItCanCount(t *testing.T) {
+	full := Trace{opportunities: maxOpportunities - 1}
+	if fits, over := full.addLine([]byte("1"), 1), full.addLine([]byte("1"), 1); fits != nil || over == nil {
+		t.Errorf("the last that fits: %v; the next: %v", fits, over)
+	}
+}
+
+func TestATraceAgreesWithAPlainListOfTimes(t *testing.T) {
+	for _, burst := range []int{1, 3, 200} {
+		random := rand.New(rand.NewPCG(1, uint64(burst)))
+		var text []byte
+		var times []time.Duration
+		for at := 0; at < 3*pageSize; at += 1 + random.IntN(3) {
+			for range 1 + random.IntN(burst)*random.IntN(2) {
+				text = fmt.Appendln(text, at)
+				times = append(times, time.Duration(at)*time.Millisecond)
+			}
+		}
+		trace, err := ParseTrace(text)
+		if err != nil {
+			t.Fatal(err)
+		}
+		n, length := len(times), times[len(times)-1]
+		for i := range 2 * n {
+			if got, want := trace.when(unit.Bytes(i)*opportunity), time.Duration(i/n)*length+times[i%n]; got != want {
+				t.Fatalf("bursts of %d: opportunity %d is at %v, want %v", burst, i, got, want)
+			}
+		}
+		for at := time.Millisecond / 2; at <= length; at += time.Millisecond / 2 {
+			want, _ := slices.BinarySearch(times, at)
+			if got := trace.before(length+at) / opportunity; int(got) != n+want {
+				t.Fatalf("bursts of %d: %d opportunities before %v of the second lap, want %d", burst, got, at, n+want)
+			}
+		}
+	}
+}
+
+// gigabitTrace generates the text of a trace of 1 Gbit/s.
+type gigabitTrace struct {
+	ms, length int
+	text       bytes.Buffer
+}
+
+func (g *gigabitTrace) Read(p []byte) (int, error) {
+	if g.text.Len() == 0 {
+		if g.ms == g.length {
+			return 0, io.EOF
+		}
+		g.ms++
+		g.text.WriteString(strings.Repeat(strconv.Itoa(g.ms)+"\n", g.ms*250/3-(g.ms-1)*250/3))
+	}
+	return g.text.Read(p)
+}
+
+func BenchmarkReadAnHourAtAGigabit(b *testing.B) {
+	var trace *Trace
+	for b.Loop() {
+		var err error
+		if trace, err = ReadTrace(&gigabitTrace{length: 3_600_000}); err != nil {
+			b.Fatal(err)
+		}
+	}
+	runtime.GC()
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	b.ReportMetric(float64(memory.HeapAlloc)/1e6, "MB-held")
+	if trace.MeanRate() != unit.Gbit || memory.HeapAlloc > 50e6 {
+		b.Errorf("%v in %d bytes", trace.MeanRate(), memory.HeapAlloc)
+	}
+}
+
+func BenchmarkTraceLookup(b *testing.B) {
+	trace, err := ReadTrace(&gigabitTrace{length: 30_000})
+	if err != nil {
+		b.Fatal(err)
+	}
+	for offset := unit.Bytes(0); b.Loop(); offset += opportunity {
+		trace.when(offset)
 	}
 }
 

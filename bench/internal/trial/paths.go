@@ -14,7 +14,7 @@ import (
 
 // tenPaths returns the built-in paths with the given names, or all of them.
 func tenPaths(names []string) (paths []*scenario.Scenario, err error) {
-	variants, err := scenario.Load("ten-paths")
+	variants, err := scenario.Load(context.Background(), "ten-paths")
 	for _, v := range variants {
 		if len(names) == 0 || slices.Contains(names, v.Flows[0].Name) {
 			paths = append(paths, v.Scenario)

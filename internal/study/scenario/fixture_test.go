@@ -8,7 +8,7 @@ import (
 )
 
 func TestAStoredScenarioStillMeansTheSame(t *testing.T) {
-	runs, err := Load(fixture.Path("scenario.toml"))
+	runs, err := Load(t.Context(), fixture.Path("scenario.toml"))
 	if err != nil || len(runs) != 2 {
 		t.Fatalf("%d runs: %v", len(runs), err)
 	}

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"context"
 	"embed"
 	"errors"
 	"fmt"
@@ -56,18 +57,27 @@ func Text(nameOrPath string) ([]byte, error) {
 }
 
 // Load reads a file, or else the built-in scenario of that name, as Parse does.
-func Load(nameOrPath string, overrides ...Override) ([]Variant, error) {
+// The context interrupts the reading of traces, which may be gigabytes long.
+func Load(ctx context.Context, nameOrPath string, overrides ...Override) ([]Variant, error) {
 	text, err := Text(nameOrPath)
 	if err != nil {
 		return nil, err
 	}
-	return Parse(nameOrPath, text, overrides...)
+	variants, err := parseVariants(ctx, nameOrPath, text, overrides)
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
+	return variants, err
 }
 
 // Parse returns a variant for each run of a scenario's sweep, or just one if it
 // has none. Overriding a swept key takes it out of the sweep. The name appears
 // in errors, which are of type [*Error], and traces are found beside it.
 func Parse(name string, text []byte, overrides ...Override) ([]Variant, error) {
+	return parseVariants(context.Background(), name, text, overrides)
+}
+
+func parseVariants(ctx context.Context, name string, text []byte, overrides []Override) ([]Variant, error) {
 	text, err := textfile.Decode(text)
 	if err != nil {
 		return nil, &Error{Place: name, Err: err}
@@ -86,7 +96,7 @@ func Parse(name string, text []byte, overrides ...Override) ([]Variant, error) {
 	if err != nil {
 		return nil, err
 	}
-	traces := traceFiles{dir: filepath.Dir(name), read: map[string]*link.Trace{}}
+	traces := traceFiles{ctx: ctx, dir: filepath.Dir(name), read: map[string]*link.Trace{}}
 	variants := make([]Variant, len(runs))
 	for i, swept := range runs {
 		v, edited := &variants[i], root.clone()
@@ -107,6 +117,7 @@ func Parse(name string, text []byte, overrides ...Override) ([]Variant, error) {
 
 // traceFiles reads each trace once, however many variants use it.
 type traceFiles struct {
+	ctx  context.Context
 	dir  string
 	read map[string]*link.Trace
 }
@@ -118,11 +129,17 @@ func (f traceFiles) load(path string) (*link.Trace, error) {
 	if trace := f.read[path]; trace != nil {
 		return trace, nil
 	}
-	text, err := textfile.Read(path)
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	trace, err := link.ParseTrace(text)
+	defer func() { _ = file.Close() }()
+	stop := context.AfterFunc(f.ctx, func() { _ = file.Close() }) // which ends a read from a pipe too
+	defer stop()
+	trace, err := link.ReadTrace(textfile.NewReader(file))
+	if _, named := errors.AsType[*fs.PathError](err); named {
+		return nil, err
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}

@@ -134,7 +134,7 @@ func TestTraceIsBesideTheFile(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	variants, err := Load(filepath.Join(dir, "s.toml"))
+	variants, err := Load(t.Context(), filepath.Join(dir, "s.toml"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -241,7 +241,7 @@ func TestMistakes(t *testing.T) {
 
 func TestBuiltinsLoad(t *testing.T) {
 	for _, b := range Builtins() {
-		if variants, err := Load(b.Name); err != nil || b.Description == "" || variants[0].Name != b.Name {
+		if variants, err := Load(t.Context(), b.Name); err != nil || b.Description == "" || variants[0].Name != b.Name {
 			t.Errorf("%+v: %v", b, err)
 		}
 	}

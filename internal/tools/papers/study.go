@@ -59,7 +59,7 @@ func load(name string, settings ...string) []scenario.Variant {
 	for i, text := range settings {
 		overrides[i] = must(scenario.ParseOverride(text))
 	}
-	return must(scenario.Load(name, overrides...))
+	return must(scenario.Load(context.Background(), name, overrides...))
 }
 
 // scaled returns settings in a small study, and nothing at full scale.

@@ -5,7 +5,6 @@ package textfile
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -44,28 +43,11 @@ func Read(path string) ([]byte, error) {
 // Decode turns UTF-8 or UTF-16, with any line endings, into UTF-8 with LF and
 // no byte-order mark. It refuses legacy code pages, which it could only guess.
 func Decode(raw []byte) ([]byte, error) {
-	text := raw
-	if order := utf16Order(raw); order != nil {
-		var ok bool
-		text, ok = fromUTF16(raw, order)
-		if !ok {
-			return nil, errors.New("not valid UTF-16 text: save the file as UTF-8")
-		}
+	text, err := io.ReadAll(NewReader(bytes.NewReader(raw)))
+	if err != nil {
+		return nil, err
 	}
-	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
-	text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
-
-	decoded := make([]byte, 0, len(text))
-	number := 0
-	for line := range bytes.Lines(text) {
-		number++
-		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
-			return nil, fmt.Errorf("line %d is not UTF-8 text: save the file as UTF-8", number)
-		}
-		// Joining files with cat leaves marks on lines other than the first.
-		decoded = append(decoded, bytes.TrimLeft(line, byteOrderMark)...)
-	}
-	return decoded, nil
+	return text, nil
 }
 
 // utf16Order returns nil unless raw starts as UTF-16 does: with a byte-order
@@ -82,7 +64,8 @@ func utf16Order(raw []byte) binary.ByteOrder {
 	return nil
 }
 
-func fromUTF16(raw []byte, order binary.ByteOrder) (text []byte, ok bool) {
+// appendUTF16 appends raw to text as UTF-8, and reports whether it was valid.
+func appendUTF16(text, raw []byte, order binary.ByteOrder) ([]byte, bool) {
 	for len(raw) >= 2 {
 		r := rune(order.Uint16(raw))
 		raw = raw[2:]

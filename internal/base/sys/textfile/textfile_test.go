@@ -3,10 +3,12 @@ package textfile
 import (
 	"bytes"
 	"errors"
+	"io"
 	"io/fs"
 	"path/filepath"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"unicode/utf8"
 )
 
@@ -46,6 +48,27 @@ func TestDecodeRefusesToGuess(t *testing.T) {
 	}
 }
 
+func TestAStreamMayBeCutAnywhere(t *testing.T) {
+	for name, c := range readable {
+		got, err := io.ReadAll(NewReader(iotest.OneByteReader(strings.NewReader(c.raw))))
+		if err != nil || string(got) != c.want {
+			t.Errorf("%s: got %q, %v; want %q", name, got, err, c.want)
+		}
+	}
+}
+
+func TestStreamErrors(t *testing.T) {
+	for want, r := range map[string]io.Reader{
+		"line 100001 is not UTF-8": strings.NewReader(strings.Repeat("a\r\n", 100_000) + "caf\xe9\n"),
+		"line 2 is over":           strings.NewReader("a\n" + strings.Repeat("b", int(maxSize)+1)),
+		"unplugged":                io.MultiReader(strings.NewReader("a\n\xc3"), iotest.ErrReader(errors.New("unplugged"))),
+	} {
+		if _, err := io.Copy(io.Discard, NewReader(r)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want an error with %q", err, want)
+		}
+	}
+}
+
 func TestReadErrors(t *testing.T) {
 	if _, err := Read(filepath.Join(t.TempDir(), "absent")); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("a missing file gave %v", err)
@@ -61,6 +84,10 @@ func FuzzDecode(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		text, err := Decode(raw)
+		streamed, streamErr := io.ReadAll(NewReader(iotest.OneByteReader(bytes.NewReader(raw))))
+		if (err == nil) != (streamErr == nil) || err == nil && !bytes.Equal(streamed, text) {
+			t.Fatalf("whole: %q, %v; a byte at a time: %q, %v", text, err, streamed, streamErr)
+		}
 		if err != nil {
 			return
 		}
