@@ -223,7 +223,8 @@ func makeLink(parent disk.File, name, target string, replace bool) error {
 			return err
 		}
 	}
-	temp := disk.ScratchName()
+	temp := partialName(name + "/") // which is no file's
+	_ = parent.Remove(temp)         // a killed copy may have left it
 	if err := parent.Symlink(target, temp); err != nil {
 		return err
 	}

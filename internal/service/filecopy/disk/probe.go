@@ -36,6 +36,14 @@ func IsTemp(name string) bool {
 
 // withScratch calls use with a new file in f, and then removes it.
 func (f File) withScratch(perm Mode, use func(File) error) error {
+	// A file with no name is not left behind by a kill. But before Linux 6.0 it could
+	// escape the umask, so it is not used to learn about that.
+	if perm == 0o600 {
+		if scratch, err := f.open(".", unix.O_RDWR|unix.O_TMPFILE, perm); err == nil {
+			defer scratch.Close()
+			return use(scratch)
+		}
+	}
 	name := ScratchName()
 	scratch, err := f.open(name, unix.O_RDWR|unix.O_CREAT|unix.O_EXCL, perm)
 	if err != nil {
