@@ -41,10 +41,11 @@ func newLab() *cobra.Command {
 		Long: `Run a scenario on real sockets across an emulated network, in real time.
 Besides weir's controllers there are the kernel's: kernel:cubic, kernel:bbr and
 kernel:reno. After tcp:, as in tcp:auto, one of weir's sends standard TCP to the
-kernel. In place of SCENARIO, --rate and --rtt describe one path, on which each
-of --cc runs in turn. With --near or --shell, your programs run in place of the
-flows, and find each other at $WEIR_FAR and $WEIR_NEAR.`,
+kernel. In place of SCENARIO, --rate and --rtt, or --netem, describe one path,
+on which each of --cc runs in turn. With --near or --shell, your programs run in
+place of the flows, and find each other at $WEIR_FAR and $WEIR_NEAR.`,
 		Example: `  weir lab --rate 200Mbit --rtt 100ms --loss 1% --cc auto,tcp:auto,kernel:bbr
+  weir lab --netem 'delay 100ms 10ms loss gemodel 1% 25% rate 50mbit' --cc auto,cubic
   weir lab dumbbell --report dumbbell.html --metrics 9348
   weir lab --rate 100Mbit --rtt 50ms --far 'iperf3 -s' --near 'iperf3 -c $WEIR_FAR'
   weir lab --rate 100Mbit --rtt 50ms --far 'weir serve /tmp' --shell`,
@@ -72,7 +73,8 @@ func registerPath(cmd *cobra.Command, p *quick.Path) {
 	flags.StringVar(&p.RTT, "rtt", "", "with no scenario: the round-trip `TIME`, such as 50ms")
 	flags.StringVar(&p.Loss, "loss", "", "the `SHARE` of packets lost at random on the way out, such as 1%")
 	flags.StringVar(&p.Buffer, "buffer", "", "the link's buffer `SIZE`: 500pkt, 2MB or 50ms (default one round trip)")
-	flags.StringVar(&p.AQM, "aqm", "", "the link's `LAW`, such as red or price (default droptail)")
+	flags.StringVar(&p.AQM, "aqm", "", "the link's `LAW`, such as fq_codel or price (default droptail)")
+	flags.StringVar(&p.Netem, "netem", "", "the way out as a `LINE` of tc's, such as 'delay 100ms 10ms loss 1% rate 50mbit'")
 	flags.StringArrayVar(&p.CC, "cc", nil, "the controllers to compare, as a `LIST` such as fast:alpha=100,tcp:auto,kernel:bbr")
 	flags.StringVarP(&p.Time, "time", "t", "", fmt.Sprintf("the `TIME` that each runs for (default %v)", quick.DefaultTime))
 	flags.StringVar(&p.Warmup, "warmup", "", "the `TIME` at the start that is not measured (default a third)")
@@ -103,14 +105,14 @@ func (l *labCommand) checkFlags(cmd *cobra.Command, args []string) error {
 		}
 		return ""
 	}
-	ofPath := given("rate", "rtt", "loss", "buffer", "aqm", "cc", "time", "warmup", "size")
+	ofPath := given("rate", "rtt", "loss", "buffer", "aqm", "netem", "cc", "time", "warmup", "size")
 	ofFlows := given("cc", "time", "warmup", "size", "carrier", "no-offload", "tls", "json", "csv", "report")
 	switch {
 	case len(args) > 1:
 		return errors.New("lab takes one scenario; quote a command as one word, after --near")
 	case len(args) == 1 && ofPath != "":
 		return fmt.Errorf("%s is for a path with no scenario: change a scenario with --set", ofPath)
-	case len(args) == 0 && !l.list && (l.path.Rate == "" || l.path.RTT == ""):
+	case len(args) == 0 && !l.list && l.path.Netem == "" && (l.path.Rate == "" || l.path.RTT == ""):
 		return errors.New("lab takes a scenario, or a path such as --rate 100Mbit --rtt 50ms")
 	case given("cc") != "" && len(l.path.Controllers()) == 0:
 		return errors.New("--cc names no controller: give a list such as auto,tcp:auto,kernel:bbr, or leave it out")

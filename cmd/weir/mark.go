@@ -51,7 +51,7 @@ Laws, for --aqm NAME[:key=value,...]:` + markingLawHelp(),
 func markingLawHelp() string {
 	var help strings.Builder
 	for _, law := range aqm.Laws() {
-		if law.Name == "droptail" {
+		if algorithm, _ := aqm.Parse(law.Name); mark.CheckLaw(algorithm) != nil {
 			continue
 		}
 		fmt.Fprintf(&help, "\n  %-20s %s", law.Name, law.Summary)
@@ -76,8 +76,8 @@ func (c *markCommand) config(device string) (config mark.Config, err error) {
 	if config.Law, err = aqm.Parse(c.law); err != nil {
 		return config, usageError{err}
 	}
-	if config.Law.New == nil {
-		return config, usagef("the link law %s marks nothing: choose another, such as price", config.Law.Name)
+	if err := mark.CheckLaw(config.Law); err != nil {
+		return config, usageError{err}
 	}
 	return config, nil
 }

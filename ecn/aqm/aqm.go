@@ -4,6 +4,9 @@
 // A law never sees a packet. Once a period it is told how much arrived and how
 // much is queued, and it answers with a marking probability. So the same code
 // runs in a simulator, in an emulator, and on a router from its counters.
+//
+// The exceptions are codel, fq_codel and pie, which go by each packet's wait. They
+// run on simulated and emulated links, and their own [Marker] signals nothing.
 package aqm
 
 import (

@@ -138,7 +138,7 @@ func TestLawsTakeLateSamples(t *testing.T) {
 
 func TestParseNamesTheMistake(t *testing.T) {
 	for text, want := range map[string]string{
-		"codel":               "choose from droptail, price, red",
+		"blue":                "choose from droptail, price, red",
 		"droptail:min=1":      "it takes none",
 		"price:utilization=2": "a number from 0.01 to 1",
 		"red:min=9,max=3":     "max must be above min",

@@ -18,6 +18,9 @@ var table = param.NewTable("link law", Default,
 	param.Law("pi", "proportional-integral control of the queue", configurePI),
 	param.Law("avq", "AVQ: marks what overflows a virtual queue of adaptive capacity", configureAVQ),
 	param.Law("pid", "Kim and Low's state feedback for Reno, with delay compensation", configurePID),
+	param.Law("codel", "CoDel (RFC 8289): signals while packets keep waiting longer than a target", configureCoDel),
+	param.Law("fq_codel", "FQ-CoDel (RFC 8290): a queue for each flow, served in turn, each under CoDel", configureFQCoDel),
+	param.Law("pie", "PIE (RFC 8033): proportional-integral control of the queueing delay", configurePIE),
 )
 
 // maxPackets bounds the parameters that are queue lengths.

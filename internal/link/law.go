@@ -27,7 +27,8 @@ type law struct {
 // packet that ends it is not held up.
 const longIdle = 10 * time.Second
 
-func (w *law) set(now unit.Time, c *Config) {
+// set reports whether the law has ended or begun anew.
+func (w *law) set(now unit.Time, c *Config) (restarted bool) {
 	w.sum(now)
 	link := ForLaw(c)
 	switch {
@@ -35,10 +36,12 @@ func (w *law) set(now unit.Time, c *Config) {
 		w.marker, w.signal, w.due = nil, aqm.Signal{}, unit.Never
 	case w.marker != nil && c.AQM.Name == w.algorithm.Name && maps.Equal(c.AQM.Settings, w.algorithm.Settings):
 		w.marker.SetLink(link)
+		return false
 	default:
 		w.algorithm, w.marker, w.signal = c.AQM, c.AQM.New(link), aqm.Signal{}
 		w.last, w.due, w.arrived = now, now.Add(w.period()), 0
 	}
+	return true
 }
 
 // period is never zero, which would stop the clock.

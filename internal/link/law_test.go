@@ -24,7 +24,7 @@ func flood(l *Link, span unit.Time, mark ecn.Codepoint) (arrived [4]float64, u U
 	from := l.queue.at
 	before := l.Meter(from)
 	for now := from; now < from+span; now += ms {
-		f := l.Offer(now, 1000, mark)
+		f := l.Offer(now, Packet{Size: 1000, ECN: mark})
 		arrived[f.ECN] += float64(f.Copies)
 	}
 	return arrived, l.Meter(from + span).Since(before)
@@ -76,7 +76,7 @@ func TestALongSilenceCostsLittle(t *testing.T) {
 	flood(l, 1000*ms, ecn.ECT0)
 	counted := &countingMarker{Marker: l.law.marker}
 	l.law.marker = counted
-	if f := l.Offer(unit.Time(24*time.Hour), 1000, ecn.ECT0); f.ECN != ecn.ECT0 || counted.updates > 3000 {
+	if f := l.Offer(unit.Time(24*time.Hour), Packet{Size: 1000, ECN: ecn.ECT0}); f.ECN != ecn.ECT0 || counted.updates > 3000 {
 		t.Errorf("%+v after %d updates", f, counted.updates)
 	}
 }
@@ -108,7 +108,7 @@ func BenchmarkOffer(b *testing.B) {
 			config.Buffer = unit.MB
 			l := New(config, 1)
 			for now := unit.Time(0); b.Loop(); now += 7900 {
-				l.Offer(now, 1000, ecn.ECT0)
+				l.Offer(now, Packet{Size: 1000, ECN: ecn.ECT0})
 			}
 		})
 	}

@@ -1,66 +1,19 @@
 package link
 
 import (
-	"cmp"
 	"math/rand/v2"
 	"time"
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn"
-	"github.com/weir/weir/ecn/aqm"
 	"github.com/weir/weir/internal/base/stat"
 )
-
-// Config describes a link. The zero value is perfect and instant. Sizes include
-// the IP header, and probabilities are for each packet.
-type Config struct {
-	Rate   unit.Rate // zero is unlimited
-	Trace  *Trace    // if not nil, takes the place of Rate
-	Delay  time.Duration
-	Buffer unit.Bytes // zero is unlimited
-	MTU    unit.Bytes // larger packets vanish; zero is unlimited
-	Down   bool       // every packet vanishes
-
-	// AQM is the law that marks packets. It does not run at an unlimited rate.
-	AQM aqm.Algorithm
-	// PacketSize is what a packet means to the law and the meter; zero is 1500.
-	PacketSize unit.Bytes
-
-	Loss, Duplicate, Corrupt float64
-	// Reorder is the probability that a packet takes ReorderDelay longer.
-	Reorder      float64
-	ReorderDelay time.Duration
-
-	// Jitter is the most that a packet is delayed at random. Order is kept.
-	Jitter time.Duration
-	// Release, if not zero, holds packets and lets them go together that often,
-	// as radio and cable links do.
-	Release time.Duration
-	// Police, if not zero, drops what exceeds that rate by more than PoliceBurst,
-	// before the queue.
-	Police      unit.Rate
-	PoliceBurst unit.Bytes
-
-	// Mark is the probability that an ECN-capable packet is marked CE.
-	Mark float64
-	// BleachECN clears the ECN field, and DropECN drops packets that use it.
-	BleachECN, DropECN bool
-}
-
-// ForLaw returns the link as its law sees it. The rate of a trace is its mean.
-func ForLaw(c *Config) aqm.Link {
-	l := aqm.Link{Rate: c.Rate, Delay: c.Delay, Buffer: c.Buffer, PacketSize: cmp.Or(c.PacketSize, 1500)}
-	if c.Trace != nil {
-		l.Rate = c.Trace.MeanRate()
-	}
-	return l
-}
 
 // Counters are a link's totals. Each packet offered is counted in exactly one
 // of the first six.
 type Counters struct {
 	Delivered  int64
-	Lost       int64 // at random
+	Lost       int64 // at random, or in a fade
 	Overflowed int64 // at the queue or the policer
 	Dropped    int64 // by the law
 	TooBig     int64
@@ -79,9 +32,18 @@ type Fate struct {
 	Corrupt bool
 }
 
-// Link is one direction of a link. Since it serves packets in order, it knows
-// the fate of each as soon as it is offered. Its life begins at the first time
-// that it is told, and time must not go back between calls.
+// A Packet is what a link knows of one.
+type Packet struct {
+	Size unit.Bytes
+	ECN  ecn.Codepoint
+	Flow uint64 // any number that tells its connection from others
+}
+
+// Link is one direction of a link. Its life begins at the first time that it is
+// told, and time must not go back between calls.
+//
+// A first-in, first-out link knows the fate of a packet as soon as it is given to
+// [Link.Offer]. One that [Link.Defers] knows only when the packet's turn comes.
 type Link struct {
 	Config   Config // to read; Set changes it
 	Counters Counters
@@ -91,59 +53,97 @@ type Link struct {
 	server  server
 	queue   queue
 	law     law
+	qdisc   discipline // nil unless the law sees single packets
 	delays  stat.Histogram
 
-	policedUntil unit.Time // when the policer's bucket will be full
-	lastArrival  unit.Time
+	policer     policer
+	losses      lossChain
+	netem       netemState
+	lastArrival unit.Time
+
+	// These follow the clock alone, so any traffic meets the same ones.
+	fades     fades
+	handovers handovers
+	releases  releases
 }
 
 // New returns an idle link whose faults follow from seed.
 func New(config Config, seed uint64) *Link {
-	return &Link{Config: config, random: rand.New(rand.NewPCG(seed, 0x77656972))}
+	stream := func(n uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0x77656972+n)) }
+	l := &Link{Config: config, random: stream(0)}
+	l.fades.random, l.handovers.random, l.releases.random = stream(1), stream(2), stream(3)
+	return l
 }
 
-// Set replaces the configuration. Packets already queued keep their fate, so a
-// new rate applies once they have left. An unchanged law keeps its state.
+// Set replaces the configuration. Packets that have been given a fate keep it, so
+// a new rate applies once they have left. An unchanged law keeps its state.
 func (l *Link) Set(now unit.Time, config Config) {
 	l.advance(now)
-	l.server.set(now, &config)
-	l.law.set(now, &config)
+	l.configure(now, config)
+}
+
+func (l *Link) configure(now unit.Time, config Config) {
 	l.Config = config
+	c := &l.Config
+	l.losses.set(c)
+	l.fades.set(now, c)
+	l.handovers.set(now, c)
+	l.server.set(now, c.Trace, l.handovers.rate(c))
+	if restarted := l.law.set(now, c); restarted {
+		l.replaceDiscipline(now)
+	}
 }
 
 // advance brings the queue and the law up to now.
 func (l *Link) advance(now unit.Time) {
 	if !l.started {
 		l.started, l.queue.at, l.server.freeAt = true, now, now
-		l.server.set(now, &l.Config)
-		l.law.set(now, &l.Config)
+		l.configure(now, l.Config)
 	}
-	if l.law.due <= now {
+	for l.handovers.next <= now {
+		at := l.handovers.next
+		l.run(at)
+		l.handovers.jump(&l.Config)
+		l.server.set(at, l.Config.Trace, l.handovers.rate(&l.Config))
+	}
+	l.run(now)
+}
+
+// run is advance for a time in which the rate does not jump.
+func (l *Link) run(now unit.Time) {
+	if l.qdisc != nil {
+		l.serveDeferred(now)
+	} else if l.law.due <= now {
 		l.law.catchUp(now, &l.queue)
 	}
 	l.queue.advance(now)
 }
 
-// Offer gives the link a packet.
-func (l *Link) Offer(now unit.Time, size unit.Bytes, mark ecn.Codepoint) Fate {
+// Offer gives the link a packet. A link that defers lets it go in turn, past its law.
+func (l *Link) Offer(now unit.Time, p Packet) Fate {
 	l.advance(now)
+	if fate, settled := l.enter(now, &p); settled || !l.admit(now, p) {
+		return fate
+	}
+	return l.transmit(now, now, p)
+}
+
+// enter applies all that comes before the queue, and reports whether that settled p's fate.
+func (l *Link) enter(now unit.Time, p *Packet) (fate Fate, settled bool) {
 	c, n := &l.Config, &l.Counters
 	switch {
-	case c.Down, c.DropECN && mark != ecn.NotECT:
+	case c.Down, now < l.handovers.outageEnd, c.DropECN && p.ECN != ecn.NotECT:
 		n.Blocked++
-	case c.MTU > 0 && size > c.MTU:
+	case c.MTU > 0 && p.Size > c.MTU:
 		n.TooBig++
-	case c.Police > 0 && !l.conforms(now, size):
+	case c.Police > 0 && !l.policer.conforms(now, c, *p):
 		n.Overflowed++
-	case l.admit(now, size, mark):
-		sent := l.enqueue(now, size)
-		if l.chance(c.Loss, &n.Lost) { // on the wire, so it has used the link
-			break
-		}
-		n.Delivered++
-		return l.impair(Fate{Copies: 1, At: sent.Add(c.Delay), ECN: mark})
+	case c.Netem != nil:
+		return l.enterNetem(now, p)
+	default:
+		return Fate{}, false
 	}
-	return Fate{}
+	return Fate{}, true
 }
 
 // Backlog returns how much is waiting, not counting the packet being sent.
@@ -152,65 +152,38 @@ func (l *Link) Backlog(now unit.Time) unit.Bytes {
 	return l.queue.length
 }
 
-// conforms is a token bucket, kept as the time at which it will be full.
-func (l *Link) conforms(now unit.Time, size unit.Bytes) bool {
-	c := &l.Config
-	full := max(l.policedUntil, now).Add(c.Police.Time(size))
-	if full.Sub(now) > c.Police.Time(max(c.PoliceBurst, size)) {
-		return false
-	}
-	l.policedUntil = full
-	return true
-}
-
 // admit reports whether the buffer and the law let a packet in.
-func (l *Link) admit(now unit.Time, size unit.Bytes, mark ecn.Codepoint) bool {
-	l.law.arrived += size
-	if buffer := l.Config.Buffer; buffer > 0 && l.queue.length+size > buffer && l.server.freeAt > now {
+func (l *Link) admit(now unit.Time, p Packet) bool {
+	l.law.arrived += p.Size
+	if l.overflows(now, p.Size) {
 		l.Counters.Overflowed++
 		return false
 	}
 	signal := &l.law.signal
-	return mark != ecn.NotECT || !signal.Drop || !l.chance(signal.Probability, &l.Counters.Dropped)
+	return p.ECN != ecn.NotECT || !signal.Drop || !l.chance(signal.Probability, &l.Counters.Dropped)
 }
 
-// enqueue returns when the packet will have been sent.
-func (l *Link) enqueue(now unit.Time, size unit.Bytes) unit.Time {
-	t := l.server.serve(now, size)
+func (l *Link) overflows(now unit.Time, size unit.Bytes) bool {
+	buffer := l.Config.Buffer
+	return buffer > 0 && l.queue.length+size > buffer && l.server.freeAt > now
+}
+
+// transmit gives a packet that arrived at since the next turn on the wire.
+func (l *Link) transmit(now, since unit.Time, p Packet) Fate {
+	t := l.server.serve(now, p.Size)
 	l.queue.add(t)
-	wait := t.begin.Sub(now)
+	wait := t.begin.Sub(since)
 	l.delays.Add(wait, 1)
 	l.Counters.MaxQueue = max(l.Counters.MaxQueue, wait)
-	return t.end
-}
-
-func (l *Link) impair(f Fate) Fate {
-	c, n := &l.Config, &l.Counters
-	if c.Jitter > 0 {
-		f.At = max(f.At.Add(time.Duration(l.random.Int64N(int64(c.Jitter)))), l.lastArrival)
-		l.lastArrival = f.At
+	// What is lost on the wire has used the link.
+	if l.fades.covers(t.end) {
+		l.Counters.Lost++
+		return Fate{}
 	}
-	if period := unit.Time(c.Release); period > 0 {
-		f.At += period - f.At%period
+	if !l.Config.Netem.shapes() && l.lose(&p) {
+		return Fate{}
 	}
-	if l.chance(c.Reorder, &n.Reordered) {
-		f.At = f.At.Add(c.ReorderDelay)
-	}
-	if l.chance(c.Duplicate, &n.Duplicated) {
-		f.Copies++
-	}
-	f.Corrupt = l.chance(c.Corrupt, &n.Corrupted)
-	switch {
-	case f.ECN == ecn.NotECT:
-	case c.BleachECN:
-		f.ECN = ecn.NotECT
-		n.Bleached++
-	case l.chance(c.Mark, &n.Marked), l.chance(l.law.signal.Probability, &n.Marked):
-		f.ECN = ecn.CE
-	case l.law.signal.Count && f.ECN == ecn.ECT0 && l.random.Uint64()&1 == 0:
-		f.ECN = ecn.ECT1
-	}
-	return f
+	return l.deliver(l.arrival(now, t), p)
 }
 
 // chance reports, and counts, an event of probability p.

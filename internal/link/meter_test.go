@@ -20,7 +20,7 @@ func TestMeterIsExact(t *testing.T) {
 	l := New(Config{Rate: 8 * unit.Mbit, Buffer: 3000, PacketSize: 1000}, 1)
 	first := l.Meter(0)
 	for range 5 { // one is sent, three wait 1, 2 and 3 ms, and one overflows
-		l.Offer(2*ms, 1000, ecn.NotECT)
+		l.Offer(2*ms, Packet{Size: 1000, ECN: ecn.NotECT})
 	}
 	middle := l.Meter(3*ms + ms/2)
 	last := l.Meter(10 * ms)
@@ -45,7 +45,7 @@ func TestMeterIsExact(t *testing.T) {
 func TestUtilizationFollowsTheRate(t *testing.T) {
 	l := New(Config{Rate: 8 * unit.Mbit}, 1)
 	first := l.Meter(0)
-	l.Offer(ms, 2000, ecn.NotECT)
+	l.Offer(ms, Packet{Size: 2000, ECN: ecn.NotECT})
 	l.Set(2*ms, Config{Rate: unit.Mbit}) // from 3 ms, when that packet has left
 	if u := l.Meter(11 * ms).Since(first); u.Carried != 2000 || u.Capacity != 4000 {
 		t.Errorf("%+v", u)

@@ -29,6 +29,9 @@ func (q *queue) add(t transmission) {
 	q.peak = max(q.peak, q.length)
 }
 
+// resize counts a packet into or out of a discipline, which has not yet given it a turn.
+func (q *queue) resize(by unit.Bytes) { q.length += by }
+
 func (q *queue) advance(now unit.Time) {
 	for q.waiting.Len() > 0 && q.waiting.Front().begin <= now {
 		q.current = *q.waiting.Front()

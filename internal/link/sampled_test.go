@@ -17,7 +17,7 @@ func TestSamplesOfALinkAgreeWithItsMeter(t *testing.T) {
 	for i := range 4000 { // overloaded for a second, and then idle
 		now := unit.Time(time.Duration(i) * 500 * time.Microsecond)
 		if i < 2000 {
-			l.Offer(now, 1500, ecn.NotECT)
+			l.Offer(now, Packet{Size: 1500, ECN: ecn.NotECT})
 		}
 		if i%10 == 9 {
 			m := l.Meter(now)

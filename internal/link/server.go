@@ -21,12 +21,12 @@ type transmission struct {
 	size       unit.Bytes
 }
 
-func (s *server) set(now unit.Time, c *Config) {
+func (s *server) set(now unit.Time, trace *Trace, rate unit.Rate) {
 	s.idle(now)
-	if c.Trace != s.trace {
-		s.trace, s.origin, s.spent = c.Trace, s.freeAt, 0
+	if trace != s.trace {
+		s.trace, s.origin, s.spent = trace, s.freeAt, 0
 	}
-	s.rate = c.Rate
+	s.rate = rate
 }
 
 // idle writes off the capacity between the last packet and now.

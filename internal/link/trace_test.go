@@ -33,7 +33,7 @@ func TestATraceServesBytesAndRepeats(t *testing.T) {
 		{13, 20, 1500}, // what was left at 12 ms has gone
 		{1000, 1000, 1500},
 	} {
-		if got := l.Offer(origin+p.at*ms, p.size, ecn.NotECT).At - origin; got != p.leaves*ms {
+		if got := l.Offer(origin+p.at*ms, Packet{Size: p.size, ECN: ecn.NotECT}).At - origin; got != p.leaves*ms {
 			t.Errorf("packet %d left at %d ms, want %d", i, got/ms, p.leaves)
 		}
 	}
@@ -160,7 +160,7 @@ func FuzzParseTrace(f *testing.F) {
 		for _, b := range packets {
 			before := l.Meter(now)
 			now += unit.Time(b%8) * ms
-			if f := l.Offer(now, 28+20*unit.Bytes(b), ecn.NotECT); f.Copies > 0 {
+			if f := l.Offer(now, Packet{Size: 28 + 20*unit.Bytes(b), ECN: ecn.NotECT}); f.Copies > 0 {
 				if f.At < max(now, last) {
 					t.Fatalf("offered at %d, left at %d, after one at %d", now, f.At, last)
 				}

@@ -1,10 +1,12 @@
 package sim
 
 import (
+	"bytes"
 	"time"
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/ecn/aqm"
+	"github.com/weir/weir/internal/base/timers"
 	"github.com/weir/weir/internal/link"
 )
 
@@ -64,12 +66,52 @@ type LinkConfig struct {
 	BleachECN bool
 	// DropECN drops every packet whose ECN field is set.
 	DropECN bool
+
+	// LossRun, if above 1, makes losses come in runs of that mean length (the
+	// Gilbert-Elliott model). Loss is still the share of all packets that is lost.
+	LossRun float64
+	// Fade is the mean length of a spell in which every packet is lost.
+	Fade time.Duration
+	// FadeEvery is the mean time from the start of one fade to that of the next.
+	FadeEvery time.Duration
+	// JitterDistribution is empty, or "uniform", "normal", "pareto" or "paretonormal".
+	// With one, Jitter is as in netem: it is to either side of Delay, and reorders packets.
+	JitterDistribution link.Distribution
+	// ReleaseJitter is the most that is added at random to each interval of Release.
+	ReleaseJitter time.Duration
+	// Handover, if not zero, is the time between jumps to a new rate and delay.
+	Handover time.Duration
+	// HandoverOutage is how long every packet is dropped after each jump.
+	HandoverOutage time.Duration
+	// HandoverRate, if not zero, is the lowest rate after a jump. Rate is the highest.
+	HandoverRate unit.Rate
+	// HandoverDelay is the most that a jump adds to Delay.
+	HandoverDelay time.Duration
+	// DelayTrace, if not nil, is a recorded delay. What it has above its least delay is
+	// added to Delay. [ParseDelayTrace] returns one.
+	DelayTrace *link.DelayTrace
+	// PolicePerFlow gives each flow a policer of its own.
+	PolicePerFlow bool
+	// Netem is set by [ParseNetem], and holds what the other fields cannot say.
+	Netem *link.Netem
+}
+
+// ParseNetem returns the link that Linux's netem makes of a line of tc's
+// arguments, such as "delay 100ms 10ms loss 1% rate 50mbit".
+func ParseNetem(line string) (LinkConfig, error) {
+	config, err := link.ParseNetem(line)
+	return LinkConfig(config), err
+}
+
+// ParseDelayTrace reads lines of a time and a delay, both in milliseconds, for LinkConfig.DelayTrace.
+func ParseDelayTrace(text []byte) (*link.DelayTrace, error) {
+	return link.ReadDelayTrace(bytes.NewReader(text))
 }
 
 // LinkCounters holds a link's totals. Its fields are:
 //
 //	Delivered  int64          packets that reached the far end
-//	Lost       int64          packets lost at random
+//	Lost       int64          packets lost at random, or in a fade
 //	Overflowed int64          packets dropped by a full buffer or by the policer
 //	Dropped    int64          packets dropped by the AQM law
 //	TooBig     int64          packets larger than the MTU
@@ -118,13 +160,23 @@ func ParseTrace(text []byte) (*Trace, error) { return link.ParseTrace(text) }
 type Link struct {
 	net   *Network
 	model *link.Link
+	timer timers.Timer[actor] // for the packets that the model has deferred
 }
+
+func (l *Link) wake() {
+	l.model.Expire(l.net.now)
+	l.arm()
+}
+
+func (l *Link) arm() { l.net.events.Set(&l.timer, l.model.Deadline()) }
 
 // AddLink adds an idle link.
 func (n *Network) AddLink(config LinkConfig) *Link {
 	model := link.New(link.Config{}, n.random.Uint64())
 	model.Set(n.now, link.Config(config)) // so that its meter starts now, and not at its first packet
-	return &Link{net: n, model: model}
+	l := &Link{net: n, model: model}
+	l.timer.Value = l
+	return l
 }
 
 // Change edits the link's configuration. Packets already on it are not affected.

@@ -20,6 +20,7 @@ type Network struct {
 	events timers.Heap[actor]
 	random *rand.Rand
 	lanes  map[laneKey]*lane
+	routes uint64 // how many have been made
 
 	buffers      buffers
 	real, hollow chunkPool

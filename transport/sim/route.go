@@ -34,6 +34,7 @@ type receiver interface {
 // hop is one step of one route.
 type hop struct {
 	lane *lane
+	flow uint64   // tells this route's packets from others, for links that keep flows apart
 	next receiver // nil if packets go no further
 }
 
@@ -49,7 +50,7 @@ type lane struct {
 }
 
 type laneKey struct {
-	link  *link.Link    // nil for delay alone
+	link  *Link         // nil for delay alone
 	extra time.Duration // the flows' own delay
 }
 
@@ -61,12 +62,13 @@ type addressed struct {
 // route chains hops over links, adds delay to the last, and returns the first.
 func (n *Network) route(links []*Link, delay time.Duration, next receiver) *hop {
 	var h *hop
+	n.routes++
 	for i := max(len(links), 1) - 1; i >= 0; i-- {
 		key := laneKey{extra: delay}
 		if len(links) > 0 {
-			key.link = links[i].model
+			key.link = links[i]
 		}
-		h = &hop{lane: n.lane(key), next: next}
+		h = &hop{lane: n.lane(key), flow: n.routes, next: next}
 		delay, next = 0, h
 	}
 	return h
@@ -82,13 +84,24 @@ func (n *Network) lane(key laneKey) *lane {
 }
 
 func (h *hop) receive(p *packet) {
-	l, n := h.lane, h.lane.net
-	fate := link.Fate{Copies: 1, At: n.now, ECN: p.ecn}
-	if l.link != nil {
-		fate = l.link.Offer(n.now, unit.Bytes(p.size)+unit.Bytes(p.overhead), p.ecn)
+	l, now := h.lane.link, h.lane.net.now
+	offered := link.Packet{Size: unit.Bytes(p.size) + unit.Bytes(p.overhead), ECN: p.ecn, Flow: h.flow}
+	switch {
+	case l == nil:
+		h.forward(p, link.Fate{Copies: 1, At: now, ECN: p.ecn})
+	case l.model.Defers():
+		kept := *p
+		l.model.Defer(now, offered, func(fate link.Fate) { h.forward(&kept, fate) })
+		l.arm()
+	default:
+		h.forward(p, l.model.Offer(now, offered))
 	}
+}
+
+func (h *hop) forward(p *packet, fate link.Fate) {
+	l, n := h.lane, h.lane.net
 	if fate.Corrupt && p.body != nil {
-		l.link.Damage(p.body)
+		l.link.model.Damage(p.body)
 	}
 	// Without encryption nothing would notice the damage, so stand in for that.
 	if fate.Copies == 0 || fate.Corrupt && p.light || h.next == nil {

@@ -1,14 +1,40 @@
 package tuning
 
-import "math"
+import (
+	"math"
+	"time"
+)
 
 // LinkLaw returns the parameters that a marker of package aqm runs with: a
-// Price, RED, REM, PI, AVQ or PID, or nil for any other. Queues are in packets.
+// Price, RED, REM, PI, AVQ, PID, CoDel or PIE, or nil for any other. Queues are in packets.
 func LinkLaw(marker any) any {
 	if m, ok := marker.(interface{ Tuning() any }); ok {
 		return m.Tuning()
 	}
 	return nil
+}
+
+// SeesPackets reports whether a marker stands for a law that needs single packets.
+func SeesPackets(marker any) bool {
+	switch LinkLaw(marker).(type) {
+	case CoDel, PIE:
+		return true
+	}
+	return false
+}
+
+// CoDel holds the parameters of CoDel, and with more than one of Flows, of FQ-CoDel.
+type CoDel struct {
+	Target, Interval time.Duration
+	Flows            int
+	ECN              bool
+}
+
+// PIE holds the parameters of PIE.
+type PIE struct {
+	Target, Period, MaxBurst time.Duration
+	Alpha, Beta              float64
+	ECN                      bool
 }
 
 // Price holds the parameters of the price law.

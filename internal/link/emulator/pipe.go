@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
-	"github.com/weir/weir/ecn"
 	"github.com/weir/weir/internal/base/sys/poll"
 	"github.com/weir/weir/internal/link"
 )
@@ -43,7 +42,7 @@ func newPipe(config link.Config, seed uint64) *pipe {
 func (p *pipe) offer(data []byte, via *net.UDPConn, to netip.AddrPort) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	fate := p.link.Offer(poll.Now(), unit.Bytes(len(data)+headers), ecn.NotECT)
+	fate := p.link.Offer(poll.Now(), link.Packet{Size: unit.Bytes(len(data) + headers)})
 	if fate.Corrupt {
 		p.link.Damage(data)
 	}

@@ -27,7 +27,7 @@ func (v view) setup() []Block { return []Block{v.linkSetup(), v.flowSetup()} }
 func (v view) linkSetup() Table {
 	const most = 20 // changes; a generated scenario may have thousands
 	s := v.Scenario
-	t := Table{Caption: "Links", TextColumns: 3, Columns: []string{"link", "from", "law", "rate", "delay", "buffer", "loss"}}
+	t := Table{Caption: "Links", TextColumns: 3, Columns: []string{"link", "from", "law", "rate", "delay", "buffer", "loss and faults"}}
 	add := func(name, from string, forward, reverse link.Config) {
 		row, back := v.config(forward), v.config(reverse)
 		for i := range row {
@@ -69,7 +69,8 @@ func (v view) config(c link.Config) []Cell {
 		settings = append(settings, key+"="+c.AQM.Settings[key])
 	}
 	law := Cell{Text: cmp.Or(c.AQM.Name, "droptail"), Note: strings.Join(settings, ", ")}
-	return append([]Cell{law}, Row(speed, when(c.Delay > 0, span(c.Delay)), buffer, optional(percent)(c.Loss))...)
+	faults := Cell{Text: optional(percent)(c.Loss), Note: strings.Join(link.Faults(&c), ", ")}
+	return append(append([]Cell{law}, Row(speed, when(c.Delay > 0, span(c.Delay)), buffer)...), faults)
 }
 
 func (v view) flowSetup() Table {

@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/link"
 	"github.com/weir/weir/internal/study/result"
 	"github.com/weir/weir/internal/study/scenario"
 )
@@ -114,6 +116,11 @@ func (n *network) notes() (notes []string) {
 		add(g.delivered() < 1 && g.shrugsOffLoss(), "Random loss is rare beside these windows, so the back-off from it is left out.")
 		add(is[*backlogged](g.law) && n.startsLate(g),
 			"A flow that starts into a queue mistakes it for propagation delay, and takes more than the share shown.")
+	}
+	for i, q := range n.queues {
+		way := []string{"", " in reverse"}[i%2]
+		faults := link.Faults(&q.config)
+		add(len(faults) > 0, fmt.Sprintf("For link %s%s, the model leaves out: %s. Use weir sim to see what difference that makes.", n.scenario.Links[i/2].Name, way, strings.Join(faults, ", ")))
 	}
 	add(slices.ContainsFunc(n.scenario.Flows, func(f scenario.Flow) bool { return f.Short != nil && within(n.at, f.Start, f.Stop) }),
 		"Short transfers are counted as steady traffic at their mean rate.")

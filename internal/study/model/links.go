@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"math/cmplx"
 
@@ -74,6 +75,10 @@ func (q *queue) checkModelled() error {
 		return errors.New("which loses or marks every packet")
 	case c.BleachECN, c.DropECN:
 		return errors.New("which does not carry ECN")
+	case c.Handover > 0 && (c.HandoverRate > 0 || c.HandoverDelay > 0):
+		return errors.New("whose rate or delay jumps at each handover")
+	case q.law == nil && tuning.SeesPackets(c.AQM.New(link.ForLaw(&c))):
+		return fmt.Errorf("whose law, %s, acts on single packets", c.AQM.Name)
 	case q.law == nil:
 		return errors.New("whose gains do not tie its queue to a target")
 	}

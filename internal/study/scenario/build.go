@@ -22,8 +22,9 @@ var sections = []string{"link", "flow", "cross", "change"}
 // builder turns a document into a Scenario.
 type builder struct {
 	*Scenario
-	trace func(path string) (*link.Trace, error)
-	links []linkState
+	trace      func(path string) (*link.Trace, error)
+	delayTrace func(path string) (*link.DelayTrace, error)
+	links      []linkState
 }
 
 func (b *builder) build(root *node) (err error) {

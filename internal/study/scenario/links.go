@@ -17,7 +17,9 @@ const leastDefaultBuffer = 100 // packets
 var directionKeys = []string{
 	"rate", "delay", "buffer", "aqm", "trace", "mtu", "down",
 	"loss", "reorder", "reorder_delay", "duplicate", "corrupt", "mark", "bleach_ecn", "drop_ecn",
-	"jitter", "release", "police", "police_burst",
+	"jitter", "release", "police", "police_burst", "police_per_flow",
+	"loss_run", "fade", "fade_every", "jitter_distribution", "release_jitter", "delay_trace",
+	"handover", "handover_outage", "handover_rate", "handover_delay", "netem",
 }
 
 // linkState is a link as the tables read so far have left it.
@@ -26,6 +28,8 @@ type linkState struct {
 	// own has the keys that were given for the reverse direction, which no
 	// longer follow the forward one.
 	own map[string]bool
+	// byNetem has the keys for which each direction's netem line stands.
+	byNetem [2][]string
 }
 
 func (b *builder) readLinks(root table) {
@@ -35,7 +39,7 @@ func (b *builder) readLinks(root table) {
 		if strings.Contains(names[i], ",") {
 			t.fail("name", "must have no comma, which separates the links of a path")
 		}
-		if !t.has("trace") {
+		if !t.has("trace") && !t.has("netem") {
 			t.require("rate", `"100Mbit"`)
 		}
 		blank := link.Config{PacketSize: b.PacketSize}
@@ -47,6 +51,7 @@ func (b *builder) readLinks(root table) {
 }
 
 func (b *builder) readLink(t table, l *linkState) {
+	b.readNetem(t, &l.forward, &l.byNetem[0])
 	b.readDirection(t, &l.forward)
 	reverse := t.sub("reverse", `{ rate = "10Mbit" }`)
 	reverse.allow(directionKeys...)
@@ -54,18 +59,28 @@ func (b *builder) readLink(t table, l *linkState) {
 		l.own[child.key] = true
 	}
 	l.mirror()
+	b.readNetem(reverse, &l.reverse, &l.byNetem[1])
 	b.readDirection(reverse, &l.reverse)
 }
 
 // mirror makes the reverse direction like the forward one, but for its faults.
 func (l *linkState) mirror() {
-	if !l.own["rate"] && !l.own["trace"] {
+	// A netem line is a qdisc, which acts on one direction.
+	own := func(key string) bool { return l.own[key] || slices.Contains(l.byNetem[1], key) }
+	switch {
+	case own("rate"), own("trace"):
+	case slices.Contains(l.byNetem[0], "rate"):
+		l.reverse.Rate = cmp.Or(l.reverse.Rate, max(deviceRate, l.forward.Rate))
+	default:
 		l.reverse.Rate = l.forward.Rate
 	}
-	if !l.own["delay"] {
+	if !own("delay") && !own("delay_trace") && !slices.Contains(l.byNetem[0], "delay") {
 		l.reverse.Delay = l.forward.Delay
 	}
-	if !l.own["buffer"] {
+	if !own("handover") && !own("handover_outage") {
+		l.reverse.Handover, l.reverse.HandoverOutage = l.forward.Handover, l.forward.HandoverOutage
+	}
+	if !own("buffer") && !own("netem") {
 		l.reverse.Buffer = l.forward.Buffer
 	}
 	if !l.own["aqm"] {
@@ -85,22 +100,30 @@ func (b *builder) readDirection(t table, c *link.Config) {
 		c.Rate = c.Trace.MeanRate()
 	}
 	read(t, "buffer", &c.Buffer, func(text string) (unit.Bytes, error) { return b.parseBuffer(text, c.Rate) })
-	read(t, "delay", &c.Delay, ParseTime)
+	if read(t, "delay", &c.Delay, ParseTime) {
+		c.DelayTrace = nil
+	}
+	if read(t, "delay_trace", &c.DelayTrace, b.delayTrace) && !t.has("delay") {
+		c.Delay = c.DelayTrace.Least()
+	}
 	read(t, "aqm", &c.AQM, aqm.Parse)
 	read(t, "mtu", &c.MTU, parsePacketSize)
 	read(t, "down", &c.Down, parseSwitch)
-	read(t, "loss", &c.Loss, parseProbability)
 	read(t, "duplicate", &c.Duplicate, parseProbability)
 	read(t, "corrupt", &c.Corrupt, parseProbability)
 	read(t, "mark", &c.Mark, parseProbability)
 	read(t, "bleach_ecn", &c.BleachECN, parseSwitch)
 	read(t, "drop_ecn", &c.DropECN, parseSwitch)
-	read(t, "jitter", &c.Jitter, ParseTime)
-	read(t, "release", &c.Release, ParseTime)
+	readLoss(t, c)
+	readJitter(t, c)
+	b.readHandover(t, c)
 	read(t, "police", &c.Police, b.parseRate)
 	read(t, "police_burst", &c.PoliceBurst, func(text string) (unit.Bytes, error) { return b.parseBuffer(text, c.Police) })
 	if c.Police > 0 && c.PoliceBurst == 0 {
 		t.fail("police", `needs to know how large a burst may be: add a line such as police_burst = "100ms"`)
+	}
+	if read(t, "police_per_flow", &c.PolicePerFlow, parseSwitch) && c.PolicePerFlow && c.Police == 0 {
+		t.fail("police_per_flow", `needs a policer: add a line such as police = "100Mbit"`)
 	}
 	read(t, "reorder_delay", &c.ReorderDelay, ParseTime)
 	read(t, "reorder", &c.Reorder, parseProbability)

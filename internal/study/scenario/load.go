@@ -5,6 +5,7 @@ import (
 	"embed"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -96,7 +97,7 @@ func parseVariants(ctx context.Context, name string, text []byte, overrides []Ov
 	if err != nil {
 		return nil, err
 	}
-	traces := traceFiles{ctx: ctx, dir: filepath.Dir(name), read: map[string]*link.Trace{}}
+	traces, delayTraces := newTraceFiles(ctx, name, link.ReadTrace), newTraceFiles(ctx, name, link.ReadDelayTrace)
 	variants := make([]Variant, len(runs))
 	for i, swept := range runs {
 		v, edited := &variants[i], root.clone()
@@ -104,7 +105,7 @@ func parseVariants(ctx context.Context, name string, text []byte, overrides []Ov
 			return nil, err
 		}
 		v.Scenario = &Scenario{Name: strings.TrimSuffix(filepath.Base(name), extension), Overrides: overrides}
-		b := builder{Scenario: v.Scenario, trace: traces.load}
+		b := builder{Scenario: v.Scenario, trace: traces.load, delayTrace: delayTraces.load}
 		if err := b.build(edited); err != nil {
 			return nil, err
 		}
@@ -116,13 +117,18 @@ func parseVariants(ctx context.Context, name string, text []byte, overrides []Ov
 }
 
 // traceFiles reads each trace once, however many variants use it.
-type traceFiles struct {
-	ctx  context.Context
-	dir  string
-	read map[string]*link.Trace
+type traceFiles[T any] struct {
+	ctx   context.Context
+	dir   string
+	parse func(io.Reader) (*T, error)
+	read  map[string]*T
 }
 
-func (f traceFiles) load(path string) (*link.Trace, error) {
+func newTraceFiles[T any](ctx context.Context, scenario string, parse func(io.Reader) (*T, error)) traceFiles[T] {
+	return traceFiles[T]{ctx, filepath.Dir(scenario), parse, map[string]*T{}}
+}
+
+func (f traceFiles[T]) load(path string) (*T, error) {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(f.dir, path)
 	}
@@ -136,7 +142,7 @@ func (f traceFiles) load(path string) (*link.Trace, error) {
 	defer func() { _ = file.Close() }()
 	stop := context.AfterFunc(f.ctx, func() { _ = file.Close() }) // which ends a read from a pipe too
 	defer stop()
-	trace, err := link.ReadTrace(textfile.NewReader(file))
+	trace, err := f.parse(textfile.NewReader(file))
 	if _, named := errors.AsType[*fs.PathError](err); named {
 		return nil, err
 	}

@@ -36,6 +36,9 @@ func compact(text string) string { return strings.ToLower(strings.Join(strings.F
 
 // ParseTime reads a time, which must have a unit and be at most maxTime.
 func ParseTime(text string) (time.Duration, error) {
+	if isTimeAndJitter(text) {
+		return 0, fmt.Errorf(`%q is more than one time: for a delay that varies, use jitter with jitter_distribution, or netem = "delay %s"`, text, strings.TrimSpace(text))
+	}
 	d, err := duration.Parse(text)
 	if errors.Is(err, duration.ErrNoUnit) {
 		return 0, err
@@ -44,6 +47,20 @@ func ParseTime(text string) (time.Duration, error) {
 		return 0, fmt.Errorf(`%q is not a time from 0 to %.0fh: write it like "50ms", "1.5s" or "2min"`, text, maxTime.Hours())
 	}
 	return d, nil
+}
+
+var timeTerm = regexp.MustCompile(`[\d.]+\s*(\pL+)`)
+
+// isTimeAndJitter tells netem's "100ms 10ms" from the parts of one time, such as
+// "1m 30s", whose units get smaller.
+func isTimeAndJitter(text string) bool {
+	terms := timeTerm.FindAllStringSubmatch(text, 2)
+	if len(terms) < 2 {
+		return false
+	}
+	first, firstErr := duration.Parse("1" + terms[0][1])
+	second, secondErr := duration.Parse("1" + terms[1][1])
+	return firstErr == nil && secondErr == nil && second >= first
 }
 
 func parsePositiveTime(text string) (time.Duration, error) {

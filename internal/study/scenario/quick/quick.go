@@ -24,12 +24,12 @@ const (
 	transferTimeout = 10 * time.Minute
 )
 
-// A Path holds the flags as they were typed. Rate and RTT are required.
+// A Path holds the flags as they were typed. Rate and RTT are required, unless Netem has them.
 type Path struct {
-	Rate, RTT, Loss, Buffer, AQM string
-	CC                           []string // each a list for [SplitControllers]
-	Time, Warmup                 string   // a bare number is seconds
-	Size                         string
+	Rate, RTT, Loss, Buffer, AQM, Netem string
+	CC                                  []string // each a list for [SplitControllers]
+	Time, Warmup                        string   // a bare number is seconds
+	Size                                string
 }
 
 // Text is the scenario that the flags stand for.
@@ -57,6 +57,7 @@ func (p Path) Text() string {
 	put("loss", p.Loss)
 	put("buffer", p.Buffer)
 	put("aqm", p.AQM)
+	put("netem", p.Netem)
 	text.WriteString("\n[[flow]]\n")
 	put("rtt", p.RTT)
 	put("size", p.Size)
@@ -72,13 +73,13 @@ func (p Path) Text() string {
 }
 
 func (p Path) description() string {
-	text := p.Rate + ", " + p.RTT
-	for _, part := range [][2]string{{"loss", p.Loss}, {"buffer", p.Buffer}, {"aqm", p.AQM}, {"size", p.Size}} {
+	var parts []string
+	for _, part := range [][2]string{{"", p.Rate}, {"", p.RTT}, {"netem ", p.Netem}, {"loss ", p.Loss}, {"buffer ", p.Buffer}, {"aqm ", p.AQM}, {"size ", p.Size}} {
 		if part[1] != "" {
-			text += ", " + part[0] + " " + part[1]
+			parts = append(parts, part[0]+part[1])
 		}
 	}
-	return text
+	return strings.Join(parts, ", ")
 }
 
 // Controllers returns those that CC names.

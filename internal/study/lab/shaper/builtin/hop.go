@@ -48,11 +48,41 @@ func (h *hop) add(at unit.Time, p packet) {
 
 // offer gives a packet to a link, and what comes out to the next hop after a delay.
 func (m *model) offer(p packet, l *link.Link, after time.Duration, next *hop) {
-	size := m.scenario.PacketSize
+	offered := link.Packet{Size: m.scenario.PacketSize, ECN: p.ecn, Flow: p.flow}
 	if p.ip != nil {
-		size = unit.Bytes(len(p.ip))
+		offered.Size = unit.Bytes(len(p.ip))
 	}
-	fate := l.Offer(m.elapsed(), size, p.ecn)
+	if l.Defers() {
+		m.hold(p, offered, l, after, next)
+	} else {
+		m.forward(p, l.Offer(m.elapsed(), offered), l, after, next)
+	}
+}
+
+// hold is offer for a link that knows a packet's fate only when its turn comes.
+func (m *model) hold(p packet, offered link.Packet, l *link.Link, after time.Duration, next *hop) {
+	l.Defer(m.elapsed(), offered, func(fate link.Fate) { m.forward(p, fate, l, after, next) })
+	m.arm(l)
+}
+
+// arm has a link woken at its deadline.
+func (m *model) arm(l *link.Link) {
+	timer := m.deadlines[l]
+	if timer == nil {
+		timer = &timers.Timer[func()]{Value: func() {
+			l.Expire(m.elapsed())
+			m.arm(l)
+		}}
+		m.deadlines[l] = timer
+	}
+	at := l.Deadline()
+	if at != unit.Never {
+		at += m.origin
+	}
+	m.events.Set(timer, at)
+}
+
+func (m *model) forward(p packet, fate link.Fate, l *link.Link, after time.Duration, next *hop) {
 	if fate.Copies == 0 {
 		m.pool.put(p.ip)
 		return

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"net/netip"
 
+	"github.com/zeebo/xxh3"
 	"golang.org/x/sys/unix"
 
 	"github.com/weir/weir/ecn"
@@ -52,6 +53,19 @@ func (p ip) addresses() []byte {
 		return p[12:ipv4Header]
 	}
 	return p[8:ipv6Header]
+}
+
+// flow hashes the addresses, the protocol and any ports, as a router does.
+func (p ip) flow() uint64 {
+	protocol, fragment := p[6], false
+	if p.is4() {
+		protocol, fragment = p[9], big.Uint16(p[6:])&0x3fff != 0
+	}
+	seed := uint64(protocol) << 32
+	if rest := p[p.headerSize():]; len(rest) >= 4 && !fragment && (protocol == unix.IPPROTO_TCP || protocol == unix.IPPROTO_UDP) {
+		seed |= uint64(big.Uint32(rest))
+	}
+	return xxh3.HashSeed(p.addresses(), seed)
 }
 
 func (p ip) destination() netip.Addr {

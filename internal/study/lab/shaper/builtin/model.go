@@ -18,10 +18,11 @@ type model struct {
 	pool     pool
 	serial   uint64
 
-	events timers.Heap[func()]
-	now    unit.Time
-	origin unit.Time // the links' time zero
-	begun  bool
+	events    timers.Heap[func()]
+	deadlines map[*link.Link]*timers.Timer[func()]
+	now       unit.Time
+	origin    unit.Time // the links' time zero
+	begun     bool
 }
 
 type linkPair struct{ forward, reverse *link.Link }
@@ -35,7 +36,7 @@ type route struct {
 // newModel returns a model that calls deliver with each packet as it arrives,
 // which is at the model's now. The packet is only lent.
 func newModel(s *scenario.Scenario, now unit.Time, deliver func(to side, p packet)) *model {
-	m := &model{scenario: s, pool: pool{size: s.PacketSize}, now: now}
+	m := &model{scenario: s, pool: pool{size: s.PacketSize}, now: now, deadlines: map[*link.Link]*timers.Timer[func()]{}}
 	for range s.Links {
 		m.links = append(m.links, linkPair{new(link.Link), new(link.Link)})
 	}
@@ -52,6 +53,10 @@ func newModel(s *scenario.Scenario, now unit.Time, deliver func(to side, p packe
 }
 
 func (m *model) resetLinks() {
+	for l := range m.deadlines {
+		l.Set(m.elapsed(), link.Config{}) // which lets go of the packets that it holds
+		m.arm(l)
+	}
 	m.origin = m.now
 	seeds := rand.New(rand.NewPCG(m.scenario.Seed, 0))
 	reset := func(l *link.Link, config link.Config) {
@@ -87,11 +92,11 @@ func (m *model) accept(from side, sent unit.Time, f *frame) {
 		return
 	}
 	r := m.routes[group][from]
-	at := max(sent, m.now).Add(r.lead)
+	at, flow := max(sent, m.now).Add(r.lead), f.ip.flow()
 	for i := range f.packets() {
 		m.serial++
 		if buf := m.pool.get(); buf != nil {
-			r.first.add(at, packet{ip: f.packet(i, buf), ecn: f.ip.ecn(), offload: f.offload, serial: m.serial})
+			r.first.add(at, packet{ip: f.packet(i, buf), ecn: f.ip.ecn(), flow: flow, offload: f.offload, serial: m.serial})
 		}
 	}
 	m.serial++

@@ -12,6 +12,7 @@ type packet struct {
 	ip        ip // nil for cross traffic
 	ecn       ecn.Codepoint
 	damagedBy *link.Link
+	flow      uint64
 
 	// Packets cut from one batch have its offload, and consecutive serials.
 	// Those of different frames never do.

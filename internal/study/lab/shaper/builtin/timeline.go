@@ -41,13 +41,15 @@ func (m *model) scheduleChanges(changes []scenario.Change) {
 // scheduleCross adds traffic that exists only in the model.
 func (m *model) scheduleCross(c scenario.Cross) {
 	links, _ := m.linksOf(c.Route)
+	m.serial++
+	flow := m.serial
 	first := m.chain(links, 0, func(packet) {})
 	m.schedule(
 		func(i int) (time.Duration, bool) {
 			at := c.Start + c.Rate.Time(unit.Bytes(i)*m.scenario.PacketSize)
 			return at, at < c.Stop
 		},
-		func(int) { first.add(m.now, packet{}) })
+		func(int) { first.add(m.now, packet{flow: flow}) })
 }
 
 // schedule runs a series of events in order, for as long as when has a time for the ith.

@@ -64,6 +64,8 @@ func lacking(s *scenario.Scenario, c *link.Config) string {
 		return "reordering"
 	case c.Jitter > 0, c.Release > 0:
 		return "jitter or bunching"
+	case c.Netem != nil, len(link.Faults(&link.Config{Loss: c.Loss, LossRun: c.LossRun, Fade: c.Fade, ReleaseJitter: c.ReleaseJitter, Handover: c.Handover, DelayTrace: c.DelayTrace})) > 0:
+		return "faults"
 	case c.Police > 0:
 		return "policer"
 	case c.MTU > 0 && c.MTU < s.PacketSize:
