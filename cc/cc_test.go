@@ -67,8 +67,9 @@ func eachLaw(t *testing.T, test func(*testing.T, *bench)) {
 
 func TestEveryLawBacksOffOnLossAndCanUndoIt(t *testing.T) {
 	eachLaw(t, func(t *testing.T, b *bench) {
-		if _, judgesLoss := b.Controller.(*auto); judgesLoss {
-			return // which takes a path that answers: package sim tests it
+		switch b.Controller.(type) {
+		case *auto, *bbr3:
+			return // they judge loss, which takes a path that answers: package sim tests them
 		}
 		before := b.rounds(6, nil)
 		if after := b.rounds(1, losing); after > before*3/4 {
@@ -99,7 +100,12 @@ func TestEveryLawCollapsesOnATimeoutAndComesBack(t *testing.T) {
 
 func TestNoLawGrowsAWindowThatIsNotUsed(t *testing.T) {
 	eachLaw(t, func(t *testing.T, b *bench) {
-		if window := b.rounds(200, func(f *Feedback) { f.InFlight, f.PeakInFlight, f.AppLimited = 20_000, 20_000, true }); window > 50_000 {
+		const used = 20 * unit.KB
+		window := b.rounds(200, func(f *Feedback) {
+			f.InFlight, f.PeakInFlight, f.AppLimited = used, used, true
+			f.Acked, f.AckedPackets, f.DeliveryRate = used/10, int(used/10/testPacket), used.Over(testRTT)
+		})
+		if window > 50_000 {
 			t.Errorf("the window is %v with 20 kB in use", window)
 		}
 	})
@@ -134,7 +140,8 @@ func TestCUBICReturnsToItsPlateauAtK(t *testing.T) {
 
 func TestParseNamesTheMistake(t *testing.T) {
 	for spec, says := range map[string]string{
-		"bbr":                    "choose from auto, fast, ",
+		"bbr:version=2":          "one of 1, 3",
+		"westwood":               "choose from auto, fast, ",
 		"fast:beta=1":            `no parameter "beta": it takes alpha, gamma`,
 		"cubic:alpha=1":          "it takes none",
 		"fast:alpha":             "has no value",

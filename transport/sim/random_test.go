@@ -53,7 +53,7 @@ type randomCase struct {
 func newRandomCase(seed uint64) *randomCase {
 	r := &randomCase{dice: dice{rand.New(rand.NewPCG(seed, 0))}, ending: ending{"delivery", nil, (*randomCase).deliver}}
 	r.paths = [2]LinkConfig{r.link(), r.link()}
-	laws := cc.Laws()
+	laws := append(cc.Laws(), cc.Law{Name: bbr1}) // which is a controller of its own in all but name
 	flow := FlowConfig{
 		TCP:    seed%2 == 1,
 		Upload: unit.Bytes(r.sometimes(1e3, 2e6)), Download: unit.Bytes(r.sometimes(1, 2e6)),

@@ -143,6 +143,7 @@ func TestUncoveredScenariosSayWhy(t *testing.T) {
 		"its buffer holds 100000":   plain + flowText(2, "fast:alpha=60000", 50, ""),
 		"marks can show at most":    priced + flowText(20, "primal-dual", 50, ""),
 		"at their least rates":      priced + flowText(500, "primal-dual", 50, ""),
+		"bbr, which has no model":   plain + flowText(1, "bbr", 50, ""),
 		"only weir's own":           plain + flowText(1, "kernel:bbr", 50, ""),
 		"flows that last":           plain + flowText(1, "fast", 50, `size = "1MB"`),
 		"at random":                 linkText("a", 1000, `loss = "1%"`) + flowText(1, "fast", 50, ""),

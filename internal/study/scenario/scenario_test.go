@@ -219,7 +219,7 @@ func TestMistakes(t *testing.T) {
 		{`"fast:alpha=50"`, "'kernel:bbr'\nengine = 'tcp'", `s.toml:13: flow.long.engine: kernel:bbr runs only in the kernel's own TCP`},
 		{`"fast:alpha=50"`, "'tcp:fast'\nengine = 'weir'", `s.toml:13: flow.long.engine: tcp:fast names another engine`},
 		{`fast:alpha=50`, `tcp:kernel:bbr`, `s.toml:12: flow.long.cc: kernel:bbr runs only in the kernel's own TCP`},
-		{`fast:alpha=50`, `tcp:bbr`, `s.toml:12: flow.long.cc: unknown controller "bbr"`},
+		{`fast:alpha=50`, `tcp:westwood`, `s.toml:12: flow.long.cc: unknown controller "westwood"`},
 		{`fast:alpha=50`, `tcp`, `s.toml:12: flow.long.cc: "tcp" is an engine: add a controller`},
 		{`cc = "fast:alpha=50"`, `count = 1.5`, `s.toml:12: flow.long.count: must be a whole number`},
 		{`cc = "fast:alpha=50"`, `short = { gap = "1s", mean_size = "1kB", shape = 1 }`, `s.toml:12: flow.long.short.shape: must be a number above 1`},
