@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/ecn/aqm"
 	"github.com/weir/weir/internal/link"
 	"github.com/weir/weir/internal/study/scenario"
 )
@@ -125,4 +126,21 @@ func TestPacketsAllocateNothing(t *testing.T) {
 	if allocations := testing.AllocsPerRun(20, func() { sendEvery(ms, 25) }); allocations > 0 {
 		t.Errorf("%v allocations", allocations)
 	}
+}
+
+func TestALawThatDefersServesFlowsInTurnAndOnTime(t *testing.T) {
+	law, err := aqm.Parse("fq_codel")
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := newStory(t, oneLink(link.Config{Rate: onePerMs, AQM: law}, 20*ms))
+	s.send(senders, 0, 5)
+	other := parse(t, udp4.batch(senders, noise(segment)))
+	other.ip[ipv4Header]++ // its source port
+	s.accept(senders, epoch, other)
+	s.runTo(2 * ms)
+	if served := s.links[0].forward.Counters.Delivered; served != 3 || other.ip.flow() == parse(t, udp4.batch(senders, noise(segment))).ip.flow() {
+		t.Errorf("%d packets have had their turn, or the flows are not told apart", served)
+	}
+	s.want(receivers, 11*ms, 12*ms, 13*ms, 14*ms, 15*ms, 16*ms)
 }
