@@ -45,7 +45,7 @@ kernel. In place of SCENARIO, --rate and --rtt, or --netem, describe one path,
 on which each of --cc runs in turn. With --near or --shell, your programs run in
 place of the flows, and find each other at $WEIR_FAR and $WEIR_NEAR.`,
 		Example: `  weir lab --rate 200Mbit --rtt 100ms --loss 1% --cc auto,tcp:auto,kernel:bbr
-  weir lab --netem 'delay 100ms 10ms loss gemodel 1% 25% rate 50mbit' --cc auto,cubic
+  weir lab --netem 'delay 100ms 10ms loss gemodel 1% 25% rate 50mbit' --cc auto,bbr
   weir lab dumbbell --report dumbbell.html --metrics 9348
   weir lab --rate 100Mbit --rtt 50ms --far 'iperf3 -s' --near 'iperf3 -c $WEIR_FAR'
   weir lab --rate 100Mbit --rtt 50ms --far 'weir serve /tmp' --shell`,

@@ -51,7 +51,7 @@ func configurePIE(s *param.Set) func(Link) Marker {
 		Period:   seconds(periodParam(s, "15ms")),
 		Alpha:    s.Float(param.Param{Name: "alpha", Default: "0.125", Help: "the gain on the delay's error, per second"}, 0, 100),
 		Beta:     s.Float(param.Param{Name: "beta", Default: "1.25", Help: "the gain on the delay's change, per second"}, 0, 100),
-		MaxBurst: waitParam(s, "max_burst", "150ms", "how long a burst into a quiet queue is spared"),
+		MaxBurst: s.Duration(param.Param{Name: "max_burst", Default: "150ms", Help: "how long a burst into a quiet queue is spared"}, 0, 10*time.Second),
 		ECN:      ecnParam(s),
 	}
 	return func(Link) Marker { return sojourn[tuning.PIE]{law} }

@@ -66,6 +66,12 @@ type Config struct {
 	Netem *Netem
 }
 
+// NetemLimitBinds reports whether the packets that netem is only delaying can
+// fill its limit, so that the link never reaches its rate.
+func NetemLimitBinds(c *Config) bool {
+	return c.Netem != nil && c.Rate.In(c.Delay) > unit.Bytes(c.Netem.Limit)*ForLaw(c).PacketSize
+}
+
 // Faults names those of c's faults that a steady flow of fluid would not meet.
 func Faults(c *Config) (names []string) {
 	n := cmp.Or(c.Netem, new(Netem))
@@ -83,7 +89,8 @@ func Faults(c *Config) (names []string) {
 		{c.Handover > 0, "handovers"},
 		{c.DelayTrace != nil, "delay trace"},
 		{c.Loss > 0 && n.ECN, "marks in place of losses"},
-		{n.Limit > 0, "netem limit"},
+		{c.MTU > 0 && c.MTU < ForLaw(c).PacketSize, "a smaller MTU"},
+		{NetemLimitBinds(c), "netem's limit"},
 	} {
 		if f.present {
 			names = append(names, f.name)

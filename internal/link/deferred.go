@@ -35,6 +35,7 @@ func (l *Link) Defer(now unit.Time, p Packet, done func(Fate)) {
 		done(fate)
 		return
 	}
+	l.deferred++
 	l.queue.resize(p.Size)
 	l.qdisc.enqueue(now, held{p, now, done})
 	l.serveDeferred(now)
@@ -63,6 +64,7 @@ func (l *Link) serveDeferred(now unit.Time) {
 }
 
 func (l *Link) send(now unit.Time, p held) {
+	l.deferred--
 	l.queue.resize(-p.Size)
 	p.done(l.transmit(now, p.since, p.Packet))
 }
@@ -70,6 +72,7 @@ func (l *Link) send(now unit.Time, p held) {
 // drop is for a discipline, which says what to count it as.
 func (l *Link) drop(p held, count *int64) {
 	*count++
+	l.deferred--
 	l.queue.resize(-p.Size)
 	p.done(Fate{})
 }

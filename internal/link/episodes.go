@@ -2,6 +2,7 @@ package link
 
 import (
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/weir/weir/cc/unit"
@@ -78,23 +79,31 @@ func (h *handovers) delay(c *Config) time.Duration {
 // releases are the moments at which a link lets its held packets go.
 type releases struct {
 	random *rand.Rand
-	next   unit.Time
+	ahead  []unit.Time // the random ones that have been drawn, and have not passed
+	last   unit.Time
 }
 
-// after returns the first release after a time.
-func (r *releases) after(t unit.Time, c *Config) unit.Time {
-	period := unit.Time(c.Release)
-	switch {
+// after returns the first release after t, which is no earlier than now.
+func (r *releases) after(now, t unit.Time, c *Config) unit.Time {
+	switch period := unit.Time(c.Release); {
 	case c.ReleaseJitter > 0:
-		if t.Sub(r.next) > longIdle { // nobody saw the gaps in between
-			r.next = t
-		}
-		for r.next <= t {
-			r.next = r.next.Add(max(shortestEpisode, c.Release+time.Duration(r.random.Int64N(int64(c.ReleaseJitter)))))
-		}
-		return r.next
+		return r.randomAfter(now, t, c)
 	case period > 0:
 		return t + period - t%period
 	}
 	return t
+}
+
+func (r *releases) randomAfter(now, t unit.Time, c *Config) unit.Time {
+	if t.Sub(r.last) > longIdle { // nobody saw the gaps in between
+		r.last = t
+	}
+	for r.last <= t {
+		r.last = r.last.Add(max(shortestEpisode, c.Release+time.Duration(r.random.Int64N(int64(c.ReleaseJitter)))))
+		r.ahead = append(r.ahead, r.last)
+	}
+	passed, _ := slices.BinarySearch(r.ahead, now+1)
+	r.ahead = r.ahead[passed:]
+	next, _ := slices.BinarySearch(r.ahead, t+1)
+	return r.ahead[next]
 }

@@ -37,6 +37,8 @@ type Packet struct {
 	Size unit.Bytes
 	ECN  ecn.Codepoint
 	Flow uint64 // any number that tells its connection from others
+
+	early bool // netem has excused it from the delay
 }
 
 // Link is one direction of a link. Its life begins at the first time that it is
@@ -48,13 +50,14 @@ type Link struct {
 	Config   Config // to read; Set changes it
 	Counters Counters
 
-	random  *rand.Rand
-	started bool
-	server  server
-	queue   queue
-	law     law
-	qdisc   discipline // nil unless the law sees single packets
-	delays  stat.Histogram
+	random   *rand.Rand
+	started  bool
+	server   server
+	queue    queue
+	law      law
+	qdisc    discipline // nil unless the law sees single packets
+	deferred int        // the packets in qdisc
+	delays   stat.Histogram
 
 	policer     policer
 	losses      lossChain
@@ -182,6 +185,9 @@ func (l *Link) transmit(now, since unit.Time, p Packet) Fate {
 	}
 	if !l.Config.Netem.shapes() && l.lose(&p) {
 		return Fate{}
+	}
+	if p.early {
+		return l.deliver(t.end, p)
 	}
 	return l.deliver(l.arrival(now, t), p)
 }

@@ -4,6 +4,8 @@ import "github.com/weir/weir/cc/unit"
 
 // Netem is what Linux's netem does that a [Config] has no other field for. Links may share one.
 type Netem struct {
+	// Options are those that the line gave, by their full names.
+	Options []string
 	// Limit is the most packets inside, whether they are queued or only being delayed.
 	Limit int
 	// Shapes says that the link's rate is netem's own. Losses then come before the
@@ -62,14 +64,16 @@ func (l *Link) enterNetem(now unit.Time, p *Packet) (fate Fate, settled bool) {
 	}
 	switch {
 	case n.Shapes && l.lose(p):
-	case s.inside.Len() >= n.Limit:
+	case s.inside.Len()+l.deferred >= n.Limit:
 		l.Counters.Overflowed++
 	case s.delayed >= n.Gap-1 && l.correlatedChance(n.Early, n.EarlyCorrelation, &s.early):
 		s.delayed = 0
-		if n.Shapes || !l.lose(p) {
-			l.Counters.Reordered++
-			fate = l.deliver(now, *p)
+		l.Counters.Reordered++
+		if !n.Shapes { // so it still waits for the link's own rate
+			p.early = true
+			return Fate{}, false
 		}
+		fate = l.deliver(now, *p)
 	default:
 		s.delayed++
 		return Fate{}, false

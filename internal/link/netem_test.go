@@ -14,6 +14,7 @@ import (
 func TestNetemLinesAreReadAsTcReadsThem(t *testing.T) {
 	const milli = time.Millisecond
 	for line, want := range map[string]Config{
+		"qdisc netem 8001: dev eth0 root refcnt 2 limit 9": {Netem: &Netem{Limit: 9}},
 		"": {Netem: &Netem{Limit: 1000}},
 		"sudo tc qdisc add dev eth0 root netem delay 100ms 10ms 25% \\\n rate 50mbit limit 50": {
 			Delay: 100 * milli, Jitter: 10 * milli, JitterDistribution: Uniform, Rate: 50 * unit.Mbit,
@@ -28,7 +29,9 @@ func TestNetemLinesAreReadAsTcReadsThem(t *testing.T) {
 			Netem: &Netem{Limit: 1000, Shapes: true, ECN: true, Early: 0.25, EarlyCorrelation: 0.5, Gap: 5, LossCorrelation: 0.25},
 		},
 	} {
-		if got := netem(t, line); !reflect.DeepEqual(got, want) {
+		got := netem(t, line)
+		got.Netem.Options = nil
+		if !reflect.DeepEqual(got, want) {
 			t.Errorf("%s:\ngot  %+v %+v\nwant %+v %+v", line, got, got.Netem, want, want.Netem)
 		}
 	}
@@ -89,6 +92,36 @@ func TestNetemSendsEveryFifthPacketEarly(t *testing.T) {
 		if early := i%5 == 4; early != (delay == 0) {
 			t.Fatalf("packet %d took %v", i, delay)
 		}
+	}
+}
+
+func TestAnEarlyPacketStillWaitsForARateThatIsNotNetems(t *testing.T) {
+	c := netem(t, "delay 10ms reorder 100%")
+	c.Rate = 8 * unit.Mbit
+	if got, want := stream(c, 2, 0), []time.Duration{time.Millisecond, 2 * time.Millisecond}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestNetemsLimitCountsWhatALawHolds(t *testing.T) {
+	c := underLaw(t, "codel")
+	c.Netem = netem(t, "limit 10").Netem
+	l := New(c, 1)
+	for range 30 {
+		l.Defer(0, Packet{Size: 1500}, func(Fate) {})
+	}
+	if l.Counters.Overflowed != 20 {
+		t.Errorf("%+v", l.Counters)
+	}
+}
+
+func TestJitterDoesNotSmearASlot(t *testing.T) {
+	arrivals := map[time.Duration]bool{}
+	for i, delay := range stream(netem(t, "delay 20ms 5ms slot 40ms 60ms"), 1000, time.Millisecond) {
+		arrivals[time.Duration(i)*time.Millisecond+delay] = true
+	}
+	if len(arrivals) > 27 {
+		t.Errorf("a second's packets arrived at %d moments", len(arrivals))
 	}
 }
 

@@ -16,6 +16,7 @@ const defaultNetemLimit = 1000
 func ParseNetem(line string) (Config, error) {
 	words := strings.Fields(strings.ReplaceAll(line, "\\\n", " "))
 	r := netemReader{words: words[slices.Index(words, "netem")+1:]}
+	r.skipPlacement()
 	r.Netem = &Netem{Limit: defaultNetemLimit}
 	for len(r.words) > 0 && r.err == nil {
 		r.readOption()
@@ -32,6 +33,20 @@ type netemReader struct {
 	words  []string
 	option string // the one being read
 	err    error
+}
+
+// skipPlacement passes over what `tc qdisc show` prints between "netem" and the options.
+func (r *netemReader) skipPlacement() {
+	for len(r.words) > 0 {
+		switch word := r.words[0]; {
+		case word == "root", strings.HasSuffix(word, ":"):
+			r.words = r.words[1:]
+		case slices.Contains([]string{"dev", "parent", "refcnt"}, word) && len(r.words) > 1:
+			r.words = r.words[2:]
+		default:
+			return
+		}
+	}
 }
 
 // readOption takes any start of an option's name, in the order in which tc tries them.
@@ -60,6 +75,7 @@ func (r *netemReader) readOption() {
 		}},
 	} {
 		if strings.HasPrefix(o.name, word) {
+			r.Netem.Options = append(r.Netem.Options, o.name)
 			o.read()
 			return
 		}

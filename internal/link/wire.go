@@ -29,10 +29,10 @@ func (l *Link) arrival(now unit.Time, t transmission) unit.Time {
 		at = max(at, l.lastArrival)
 		l.lastArrival = at
 	}
-	at = l.releases.after(at, c)
 	if spread {
 		at = max(t.end, at.Add(l.deviation()))
 	}
+	at = l.releases.after(now, at, c)
 	if l.chance(c.Reorder, &l.Counters.Reordered) {
 		at = at.Add(c.ReorderDelay)
 	}

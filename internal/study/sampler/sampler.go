@@ -44,8 +44,8 @@ func New(s *scenario.Scenario, method string, links []LinkGauges) *Recorder {
 			pair[1] = newQueue(gauges.Reverse)
 		}
 		r.links = append(r.links, pair)
-		r.checkNetemLimit(s.Links[i])
 	}
+	r.checkLinks()
 	for g, group := range s.Flows {
 		if group.Short != nil {
 			r.shorts[g] = newShort(g, group.Name, s.Warmup)
@@ -67,14 +67,6 @@ func (r *Recorder) Short(group int) *Short { return r.shorts[group] }
 // Warn adds a reason to doubt the figures.
 func (r *Recorder) Warn(format string, args ...any) {
 	r.result.Warnings = append(r.result.Warnings, fmt.Sprintf(format, args...))
-}
-
-// checkNetemLimit warns of the commonest mistake with netem, which is faithfully repeated here.
-func (r *Recorder) checkNetemLimit(l scenario.Link) {
-	c := l.Forward
-	if inFlight := int(c.Rate.In(c.Delay) / r.scenario.PacketSize); c.Netem != nil && inFlight > c.Netem.Limit {
-		r.Warn("%s: netem's limit of %d packets counts those that it delays, so the link cannot reach %v: add such as `limit %d` to the line", l.Name, c.Netem.Limit, c.Rate, 2*inFlight)
-	}
 }
 
 // WarnOnce warns about a group, unless it has already had a warning of that format.

@@ -4,17 +4,22 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/link"
 )
 
-func readLoss(t table, c *link.Config) {
-	given := read(t, "loss", &c.Loss, parseProbability)
-	inRuns := read(t, "loss_run", &c.LossRun, parseRunLength)
-	if n := c.Netem; n != nil && (given || inRuns) { // these take the place of its own model
-		plain := *n
-		plain.LossModel, plain.LossCorrelation = link.IndependentLoss, 0
-		c.Netem = &plain
+// checkPartners refuses a key that would do nothing by itself. Its partner may be zero, as in a sweep.
+func (d *direction) checkPartners(t table) {
+	for _, k := range [][3]string{{"loss_run", "loss", "1%"}, {"fade_every", "fade", "50ms"}, {"jitter_distribution", "jitter", "10ms"}} {
+		if key, partner, example := k[0], k[1], k[2]; t.has(key) && !d.given[partner] {
+			t.fail(key, "does nothing by itself: add a line such as %s = %q", partner, example)
+		}
 	}
+}
+
+func readLoss(t table, c *link.Config) {
+	read(t, "loss", &c.Loss, parseProbability)
+	read(t, "loss_run", &c.LossRun, parseRunLength)
 	// Runs are at least one delivered packet apart.
 	if c.LossRun > 1 && c.Loss < 1 && c.Loss > c.LossRun/(c.LossRun+1) {
 		t.fail("loss_run", "runs of %g packets cannot add up to so much loss: make them at least %.3g long", c.LossRun, c.Loss/(1-c.Loss))
@@ -42,12 +47,17 @@ func parseRunLength(text string) (float64, error) {
 
 func readJitter(t table, c *link.Config) {
 	read(t, "jitter", &c.Jitter, ParseTime)
-	read(t, "jitter_distribution", &c.JitterDistribution, link.ParseDistribution)
+	read(t, "jitter_distribution", &c.JitterDistribution, func(text string) (link.Distribution, error) {
+		if text == "none" {
+			return "", nil
+		}
+		return link.ParseDistribution(text)
+	})
 	read(t, "release", &c.Release, ParseTime)
 	read(t, "release_jitter", &c.ReleaseJitter, ParseTime)
 }
 
-func (b *builder) readHandover(t table, c *link.Config) {
+func (b *builder) readHandover(t table, c *link.Config, rate unit.Rate) {
 	read(t, "handover", &c.Handover, ParseTime)
 	read(t, "handover_outage", &c.HandoverOutage, ParseTime)
 	read(t, "handover_delay", &c.HandoverDelay, ParseTime)
@@ -63,7 +73,7 @@ func (b *builder) readHandover(t table, c *link.Config) {
 		t.fail("handover_outage", "leaves the link no time to work: it must be less than handover, %v", c.Handover)
 	case c.HandoverRate > 0 && c.Trace != nil:
 		t.fail("handover_rate", "cannot change the rate of a trace: remove one of them")
-	case c.HandoverRate > c.Rate && t.has("handover_rate"):
-		t.fail("handover_rate", "is the lowest rate after a handover, so it must be at most rate, %v", c.Rate)
+	case c.HandoverRate > rate && t.has("handover_rate"):
+		t.fail("handover_rate", "is the lowest rate after a handover, so it must be at most rate, %v", rate)
 	}
 }

@@ -43,6 +43,33 @@ func TestKeysBesideANetemLineHoldBothWays(t *testing.T) {
 	}
 }
 
+func TestALinksOwnKeysOutlastANetemLine(t *testing.T) {
+	s, err := withLink(`rate = "20Mbit"
+loss = "2%"
+[[change]]
+at = "1s"
+netem = "rate 5mbit loss 0% limit 5"
+[[change]]
+at = "2s"
+loss = "3%"
+[[change]]
+at = "3s"
+netem = ""`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, want := range []struct {
+		rate   unit.Rate
+		loss   float64
+		buffer unit.Bytes
+	}{{5 * unit.Mbit, 0, 7500}, {5 * unit.Mbit, 0.03, 7500}, {20 * unit.Mbit, 0.03, 1_500_000}} {
+		c := s.Changes[i]
+		if f := c.Forward; f.Rate != want.rate || f.Loss != want.loss || f.Buffer != want.buffer || c.Reverse.Rate != 20*unit.Mbit || c.Reverse.Buffer != 150_000 {
+			t.Errorf("change %d: %+v", i, c)
+		}
+	}
+}
+
 func TestATimeMayHavePartsButNotAJitter(t *testing.T) {
 	for text, want := range map[string]time.Duration{"1m 30s": 90 * time.Second, "1s 500ms": 1500 * time.Millisecond, "1e3ms": time.Second} {
 		if got, err := ParseTime(text); got != want {
@@ -60,6 +87,8 @@ func TestMistakesInFaultsNameTheRemedy(t *testing.T) {
 		"loss = '1%'\nloss_run = '50ms'":           "use fade",
 		"loss = '1%'\nloss_run = 0.5":              "1 or more",
 		"loss = '90%'\nloss_run = 2":               "at least 9 long",
+		"delay = '100ms 500us'":                    "jitter_distribution",
+		"loss_run = 20":                            `loss = "1%"`,
 		"fade = '50ms'":                            "fade_every",
 		"jitter_distribution = 'gauss'":            "choose from uniform, normal",
 		"handover_delay = '5ms'":                   `handover = "15s"`,

@@ -23,13 +23,20 @@ var directionKeys = []string{
 }
 
 // linkState is a link as the tables read so far have left it.
-type linkState struct {
-	forward, reverse link.Config
-	// own has the keys that were given for the reverse direction, which no
-	// longer follow the forward one.
-	own map[string]bool
-	// byNetem has the keys for which each direction's netem line stands.
-	byNetem [2][]string
+type linkState struct{ forward, reverse direction }
+
+// A direction is what has been said of one way across a link.
+type direction struct {
+	keys  link.Config     // as the keys alone make it
+	given map[string]bool // those keys; in reverse, they no longer follow the forward ones
+	line  netemLine
+}
+
+// configs returns the two directions, each with its netem line laid over its keys.
+func (l *linkState) configs() (forward, reverse link.Config) {
+	sized := l.forward.given["buffer"]
+	forward = l.forward.config(deviceRate, sized)
+	return forward, l.reverse.config(max(deviceRate, forward.Rate), sized || l.reverse.given["buffer"])
 }
 
 func (b *builder) readLinks(root table) {
@@ -43,64 +50,65 @@ func (b *builder) readLinks(root table) {
 			t.require("rate", `"100Mbit"`)
 		}
 		blank := link.Config{PacketSize: b.PacketSize}
-		l := linkState{forward: blank, reverse: blank, own: map[string]bool{}}
+		l := linkState{direction{keys: blank, given: map[string]bool{}}, direction{keys: blank, given: map[string]bool{}}}
 		b.readLink(t, &l)
-		b.links = append(b.links, l)
-		b.Links = append(b.Links, Link{Name: names[i], Forward: l.forward, Reverse: l.reverse})
+		forward, reverse := l.configs()
+		b.links, b.Links = append(b.links, l), append(b.Links, Link{Name: names[i], Forward: forward, Reverse: reverse})
 	}
 }
 
 func (b *builder) readLink(t table, l *linkState) {
-	b.readNetem(t, &l.forward, &l.byNetem[0])
-	b.readDirection(t, &l.forward)
 	reverse := t.sub("reverse", `{ rate = "10Mbit" }`)
 	reverse.allow(directionKeys...)
-	for _, child := range reverse.children {
-		l.own[child.key] = true
-	}
+	l.forward.note(t)
+	l.reverse.note(reverse)
+	b.readDirection(t, &l.forward)
 	l.mirror()
-	b.readNetem(reverse, &l.reverse, &l.byNetem[1])
 	b.readDirection(reverse, &l.reverse)
 }
 
-// mirror makes the reverse direction like the forward one, but for its faults.
+func (d *direction) note(t table) {
+	for _, child := range t.children {
+		d.given[child.key] = true
+	}
+}
+
+// mirror makes the reverse direction like the forward one, except for its faults.
+// A netem line is a qdisc, and so acts on one direction.
 func (l *linkState) mirror() {
-	// A netem line is a qdisc, which acts on one direction.
-	own := func(key string) bool { return l.own[key] || slices.Contains(l.byNetem[1], key) }
-	switch {
-	case own("rate"), own("trace"):
-	case slices.Contains(l.byNetem[0], "rate"):
-		l.reverse.Rate = cmp.Or(l.reverse.Rate, max(deviceRate, l.forward.Rate))
-	default:
-		l.reverse.Rate = l.forward.Rate
+	from, to, own := &l.forward.keys, &l.reverse.keys, l.reverse.given
+	if !own["rate"] && !own["trace"] {
+		to.Rate = from.Rate
 	}
-	if !own("delay") && !own("delay_trace") && !slices.Contains(l.byNetem[0], "delay") {
-		l.reverse.Delay = l.forward.Delay
+	if !own["delay"] && !own["delay_trace"] {
+		to.Delay = from.Delay
 	}
-	if !own("handover") && !own("handover_outage") {
-		l.reverse.Handover, l.reverse.HandoverOutage = l.forward.Handover, l.forward.HandoverOutage
-	}
-	if !own("buffer") && !own("netem") {
-		l.reverse.Buffer = l.forward.Buffer
-	}
-	if !l.own["aqm"] {
-		l.reverse.AQM = l.forward.AQM
-	}
-	if !l.own["down"] {
-		l.reverse.Down = l.forward.Down
+	follow(own["buffer"], &to.Buffer, from.Buffer)
+	follow(own["aqm"], &to.AQM, from.AQM)
+	follow(own["down"], &to.Down, from.Down)
+	follow(own["handover"], &to.Handover, from.Handover)
+	follow(own["handover_outage"], &to.HandoverOutage, from.HandoverOutage)
+}
+
+func follow[T any](own bool, reverse *T, forward T) {
+	if !own {
+		*reverse = forward
 	}
 }
 
 // readDirection changes what the table names, and leaves the rest.
-func (b *builder) readDirection(t table, c *link.Config) {
+func (b *builder) readDirection(t table, d *direction) {
+	c := &d.keys
+	d.line.read(t)
 	if read(t, "rate", &c.Rate, b.parseCapacity) {
 		c.Trace = nil
 	}
 	if read(t, "trace", &c.Trace, b.trace) && !t.has("rate") {
 		c.Rate = c.Trace.MeanRate()
 	}
-	read(t, "buffer", &c.Buffer, func(text string) (unit.Bytes, error) { return b.parseBuffer(text, c.Rate) })
-	if read(t, "delay", &c.Delay, ParseTime) {
+	rate := d.config(deviceRate, true).Rate
+	read(t, "buffer", &c.Buffer, func(text string) (unit.Bytes, error) { return b.parseBuffer(text, rate) })
+	if read(t, "delay", &c.Delay, parseDelay) {
 		c.DelayTrace = nil
 	}
 	if read(t, "delay_trace", &c.DelayTrace, b.delayTrace) && !t.has("delay") {
@@ -116,7 +124,8 @@ func (b *builder) readDirection(t table, c *link.Config) {
 	read(t, "drop_ecn", &c.DropECN, parseSwitch)
 	readLoss(t, c)
 	readJitter(t, c)
-	b.readHandover(t, c)
+	b.readHandover(t, c, rate)
+	d.checkPartners(t)
 	read(t, "police", &c.Police, b.parseRate)
 	read(t, "police_burst", &c.PoliceBurst, func(text string) (unit.Bytes, error) { return b.parseBuffer(text, c.Police) })
 	if c.Police > 0 && c.PoliceBurst == 0 {
@@ -142,9 +151,9 @@ func (b *builder) sizeBuffers(table) {
 			}
 		}
 		l := &b.links[i]
-		l.forward.Buffer = cmp.Or(l.forward.Buffer, max(l.forward.Rate.In(longest), leastDefaultBuffer*b.PacketSize))
+		l.forward.keys.Buffer = cmp.Or(l.forward.keys.Buffer, max(b.Links[i].Forward.Rate.In(longest), leastDefaultBuffer*b.PacketSize))
 		l.mirror()
-		b.Links[i].Forward, b.Links[i].Reverse = l.forward, l.reverse
+		b.Links[i].Forward, b.Links[i].Reverse = l.configs()
 	}
 }
 
@@ -169,7 +178,8 @@ func (b *builder) readChanges(root table) {
 			l := &b.links[i]
 			b.readLink(c.table, l)
 			if c.at < b.Duration {
-				b.Changes = append(b.Changes, Change{At: c.at, Link: i, Forward: l.forward, Reverse: l.reverse})
+				forward, reverse := l.configs()
+				b.Changes = append(b.Changes, Change{At: c.at, Link: i, Forward: forward, Reverse: reverse})
 			}
 		}
 	}

@@ -11,70 +11,74 @@ import (
 // deviceRate is that of a link which has a netem line and no rate: netem sits on some device.
 const deviceRate = unit.Gbit
 
-// netemSettings are the parts of a link that a netem line can set, with the keys that set them too.
-var netemSettings = []struct {
-	keys []string
-	in   func(*link.Config) bool
-	copy func(to, from *link.Config)
-}{
-	{
-		[]string{"rate", "trace"},
-		func(c *link.Config) bool { return c.Rate > 0 },
-		func(to, from *link.Config) { to.Rate, to.Trace = from.Rate, nil },
-	}, {
-		[]string{"delay", "delay_trace"},
-		func(c *link.Config) bool { return c.Delay > 0 },
-		func(to, from *link.Config) { to.Delay, to.DelayTrace = from.Delay, nil },
-	}, {
-		[]string{"jitter", "jitter_distribution"},
-		func(c *link.Config) bool { return c.Jitter > 0 },
-		func(to, from *link.Config) { to.Jitter, to.JitterDistribution = from.Jitter, from.JitterDistribution },
-	}, {
-		[]string{"loss", "loss_run"},
-		func(c *link.Config) bool { return c.Loss > 0 },
-		func(to, from *link.Config) { to.Loss, to.LossRun = from.Loss, 0 },
-	}, {
-		[]string{"duplicate"},
-		func(c *link.Config) bool { return c.Duplicate > 0 },
-		func(to, from *link.Config) { to.Duplicate = from.Duplicate },
-	}, {
-		[]string{"corrupt"},
-		func(c *link.Config) bool { return c.Corrupt > 0 },
-		func(to, from *link.Config) { to.Corrupt = from.Corrupt },
-	}, {
-		[]string{"release", "release_jitter"},
-		func(c *link.Config) bool { return c.Release+c.ReleaseJitter > 0 },
-		func(to, from *link.Config) { to.Release, to.ReleaseJitter = from.Release, from.ReleaseJitter },
-	},
+// A netemSetting is a part of a link that both an option of netem and some keys can set.
+type netemSetting struct {
+	options, keys []string
+	copy          func(to, from *link.Config)
 }
 
-// readNetem lets a table's netem line replace the one that c had, as `tc qdisc
-// replace` would. byNetem has the keys that the line in force stands for.
-func (b *builder) readNetem(t table, c *link.Config, byNetem *[]string) {
-	var line link.Config
-	if !read(t, "netem", &line, link.ParseNetem) {
-		return
-	}
-	earlier := *byNetem
-	*byNetem = nil
-	for _, s := range netemSettings {
-		if s.in(&line) {
-			*byNetem = append(*byNetem, s.keys...)
+var netemSettings = []netemSetting{
+	{[]string{"rate"}, []string{"rate", "trace"}, func(to, from *link.Config) {
+		to.Rate, to.Trace, to.Netem.Shapes = from.Rate, nil, from.Netem.Shapes
+	}},
+	{[]string{"delay", "latency"}, []string{"delay", "delay_trace"}, func(to, from *link.Config) {
+		to.Delay, to.DelayTrace = from.Delay, nil
+		if from.Jitter > 0 {
+			to.Jitter, to.JitterDistribution = from.Jitter, from.JitterDistribution
 		}
-		if s.in(&line) || slices.Contains(earlier, s.keys[0]) {
-			s.copy(c, &line)
-		}
-	}
-	for _, key := range *byNetem {
-		if t.has(key) {
-			t.fail(key, "is also set by the netem line: give it in only one of them")
-		}
-	}
-	// Unless a buffer is given, only netem's own limit holds.
-	if c.Buffer == 0 || c.Netem != nil && c.Buffer == b.roomFor(c.Netem) {
-		c.Buffer = b.roomFor(line.Netem)
-	}
-	c.Netem, c.Rate = line.Netem, cmp.Or(c.Rate, deviceRate)
+	}},
+	{[]string{"loss", "drop"}, []string{"loss", "loss_run"}, func(to, from *link.Config) {
+		to.Loss, to.LossRun = from.Loss, 0
+		to.Netem.LossModel, to.Netem.LossCorrelation = from.Netem.LossModel, from.Netem.LossCorrelation
+	}},
+	{[]string{"duplicate"}, []string{"duplicate"}, func(to, from *link.Config) { to.Duplicate = from.Duplicate }},
+	{[]string{"corrupt"}, []string{"corrupt"}, func(to, from *link.Config) { to.Corrupt = from.Corrupt }},
+	{[]string{"slot"}, []string{"release", "release_jitter"}, func(to, from *link.Config) {
+		to.Release, to.ReleaseJitter = from.Release, from.ReleaseJitter
+	}},
 }
 
-func (b *builder) roomFor(n *link.Netem) unit.Bytes { return unit.Bytes(n.Limit) * b.PacketSize }
+// A netemLine is the line in force on a direction, if there is one.
+type netemLine struct {
+	link.Config
+	settings []netemSetting // those that it makes, and that no later key has taken over
+}
+
+// read lets a table's line replace the whole of the last, as `tc qdisc replace` would.
+func (n *netemLine) read(t table) {
+	fresh := read(t, "netem", &n.Config, link.ParseNetem)
+	if fresh {
+		n.settings = slices.DeleteFunc(slices.Clone(netemSettings), func(s netemSetting) bool {
+			return !slices.ContainsFunc(s.options, func(option string) bool { return slices.Contains(n.Netem.Options, option) })
+		})
+	}
+	clash := func(keys ...string) bool {
+		i := slices.IndexFunc(keys, t.has)
+		if i >= 0 && fresh {
+			t.fail(keys[i], "is also set by the netem line: give it in only one of them")
+		}
+		return i >= 0
+	}
+	n.settings = slices.DeleteFunc(n.settings, func(s netemSetting) bool { return clash(s.keys...) })
+	if n.Jitter > 0 && clash("jitter", "jitter_distribution") {
+		n.Jitter = 0
+	}
+}
+
+// config lays the line over the keys. Unless the buffer was sized, only netem's own limit holds.
+func (d *direction) config(otherwise unit.Rate, sized bool) link.Config {
+	c := d.keys
+	if d.line.Netem != nil {
+		own := *d.line.Netem
+		own.Shapes, own.LossModel, own.LossCorrelation = false, link.IndependentLoss, 0
+		c.Netem = &own
+		for _, s := range d.line.settings {
+			s.copy(&c, &d.line.Config)
+		}
+		if !sized {
+			c.Buffer = unit.Bytes(own.Limit) * c.PacketSize
+		}
+	}
+	c.Rate = cmp.Or(c.Rate, otherwise)
+	return c
+}

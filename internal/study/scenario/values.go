@@ -36,8 +36,8 @@ func compact(text string) string { return strings.ToLower(strings.Join(strings.F
 
 // ParseTime reads a time, which must have a unit and be at most maxTime.
 func ParseTime(text string) (time.Duration, error) {
-	if isTimeAndJitter(text) {
-		return 0, fmt.Errorf(`%q is more than one time: for a delay that varies, use jitter with jitter_distribution, or netem = "delay %s"`, text, strings.TrimSpace(text))
+	if first, second := firstUnits(text); first > 0 && second >= first { // the parts of one time get smaller
+		return 0, errTwoTimes(text)
 	}
 	d, err := duration.Parse(text)
 	if errors.Is(err, duration.ErrNoUnit) {
@@ -51,16 +51,25 @@ func ParseTime(text string) (time.Duration, error) {
 
 var timeTerm = regexp.MustCompile(`[\d.]+\s*(\pL+)`)
 
-// isTimeAndJitter tells netem's "100ms 10ms" from the parts of one time, such as
-// "1m 30s", whose units get smaller.
-func isTimeAndJitter(text string) bool {
-	terms := timeTerm.FindAllStringSubmatch(text, 2)
-	if len(terms) < 2 {
-		return false
+// firstUnits returns the units of the first two terms of a time, or zeros if there are not two.
+func firstUnits(text string) (first, second time.Duration) {
+	if terms := timeTerm.FindAllStringSubmatch(text, 2); len(terms) == 2 {
+		first, _ = duration.Parse("1" + terms[0][1])
+		second, _ = duration.Parse("1" + terms[1][1])
 	}
-	first, firstErr := duration.Parse("1" + terms[0][1])
-	second, secondErr := duration.Parse("1" + terms[1][1])
-	return firstErr == nil && secondErr == nil && second >= first
+	return first, second
+}
+
+// parseDelay also refuses "100ms 500us", which as a delay is surely netem's.
+func parseDelay(text string) (time.Duration, error) {
+	if first, second := firstUnits(text); second > 0 && first <= time.Millisecond && len(strings.Fields(text)) > 1 {
+		return 0, errTwoTimes(text)
+	}
+	return ParseTime(text)
+}
+
+func errTwoTimes(text string) error {
+	return fmt.Errorf(`%q is more than one time: for a delay that varies, use jitter with jitter_distribution, or netem = "delay %s"`, text, strings.TrimSpace(text))
 }
 
 func parsePositiveTime(text string) (time.Duration, error) {
