@@ -58,7 +58,7 @@ func (m *model) resetLinks() {
 		m.arm(l)
 	}
 	m.origin = m.now
-	seeds := rand.New(rand.NewPCG(m.scenario.Seed, 0))
+	seeds := rand.New(rand.NewPCG(m.scenario.Seed, 0x73696d)) // as the simulator does, so that both meet the same handovers and fades
 	reset := func(l *link.Link, config link.Config) {
 		*l = *link.New(link.Config{}, seeds.Uint64())
 		l.Set(0, config) // its life begins now, and not with its first packet
