@@ -65,6 +65,8 @@ func (m bbrMode) inProbeBW() bool { return m >= bbrProbeBW }
 // rateSample is the drafts' RS: one Feedback, in BBR's terms.
 type rateSample struct {
 	*Feedback
+	acked        flight // of the newest packet acknowledged
+	deliveryRate unit.Rate
 	// newlyLost includes newlyMarked. Neither draft has a response to ECN, but a sender
 	// of ECN-capable packets must treat a mark as congestion ("ECN").
 	newlyLost, newlyMarked unit.Bytes
@@ -87,6 +89,7 @@ type bbr struct {
 	delivered unit.Bytes
 	wasEmpty  bool // the last feedback left nothing in flight
 
+	history     sendHistory
 	round       roundCounter
 	maxBW       maxFilter[unit.Rate]
 	minRTT      minRTTFilter
@@ -102,7 +105,7 @@ type bbr struct {
 
 func newBBR(p Path, startupPacingGain unit.Rate) bbr {
 	cwnd := initialWindow * p.PacketSize
-	return bbr{
+	b := bbr{
 		cwnd:       cwnd,
 		pacingRate: startupPacingGain * cwnd.Over(p.RTT),
 		packet:     p.PacketSize,
@@ -111,6 +114,8 @@ func newBBR(p Path, startupPacingGain unit.Rate) bbr {
 		minRTT:     minRTTFilter{value: p.RTT, stamp: p.Now},
 		random:     rand.New(rand.NewPCG(uint64(p.Now), uint64(p.RTT))),
 	}
+	b.history.begin(p.Now)
+	return b
 }
 
 // sample takes in f.
@@ -127,14 +132,30 @@ func (b *bbr) sample(f *Feedback) rateSample {
 	b.packet, b.srtt, b.wasEmpty = f.PacketSize, f.SmoothedRTT+f.HostDelay, f.InFlight == 0
 	b.delivered += f.Acked
 	b.probeRTT.observe(f)
+	b.history.record(rs)
+	if f.Acked > 0 {
+		rs.acked = b.history.since(f.AckedSent)
+		rs.deliveryRate = deliveryRate(f, rs.acked)
+	}
 	return rs
+}
+
+// deliveryRate is the transport's sample, less what a late process has added to it. A
+// process that wakes late at the start of a sample shortens it, and the filter would keep
+// the inflated rate, which builds a queue. A kernel's BBR has no such delay. Version 3
+// allows this use of arrival times ("Impact of changing ACK frequency").
+func deliveryRate(f *Feedback, acked flight) unit.Rate {
+	if acked.ackElapsed == 0 {
+		return f.DeliveryRate
+	}
+	return min(f.DeliveryRate, acked.delivered.Over(acked.ackElapsed))
 }
 
 // updateMaxBW gives the sample to the filter, unless it is low only because the sender
 // was ("Updating the BBR.max_bw Max Filter").
 func (b *bbr) updateMaxBW(rs rateSample, now, filterLen int) {
-	if rs.DeliveryRate > 0 && (rs.DeliveryRate >= b.maxBW.best || !rs.isAppLimited) {
-		b.maxBW.update(rs.DeliveryRate, now, filterLen)
+	if rs.deliveryRate > 0 && (rs.deliveryRate >= b.maxBW.best || !rs.isAppLimited) {
+		b.maxBW.update(rs.deliveryRate, now, filterLen)
 	}
 }
 

@@ -34,7 +34,6 @@ var bbr3Gains = [...]struct{ pacing, cwnd float64 }{
 // that loss puts on its model.
 type bbr3 struct {
 	bbr
-	history       sendHistory
 	cwndLimitedAt unit.Time // when the window was last full
 
 	drainStartRound int
@@ -61,7 +60,6 @@ type bbr3 struct {
 
 func newBBR3(p Path) Controller {
 	c := &bbr3{bbr: newBBR(p, unit.Rate(bbr3Gains[bbrStartup].pacing))}
-	c.history.begin(p.Now)
 	c.cwndLimitedAt, c.episodeBegan, c.latest.round.began = p.Now-1, p.Now-1, p.Now
 	c.bounds.inflightLongTerm = bbrUnbounded
 	c.bounds.resetShortTerm()
@@ -70,7 +68,6 @@ func newBBR3(p Path) Controller {
 
 func (c *bbr3) OnFeedback(f *Feedback) {
 	rs := c.sample(f)
-	c.history.record(rs)
 	if rs.priorInFlight >= c.cwnd {
 		c.cwndLimitedAt = f.Now
 	}
@@ -79,26 +76,26 @@ func (c *bbr3) OnFeedback(f *Feedback) {
 		c.handleLoss(rs)
 	}
 	if f.Acked > 0 {
-		c.updateModelAndState(rs, c.history.since(f.AckedSent))
+		c.updateModelAndState(rs)
 		c.setPacingRate(rs, c.bw(), bbr3Gains[c.mode].pacing)
 		c.growCwnd(rs, c.maxInflight())
 	}
 	c.boundCwnd()
 }
 
-// updateModelAndState follows "Per-ACK Steps". acked is the flight of the newest packet in rs.
-func (c *bbr3) updateModelAndState(rs rateSample, acked flight) {
-	c.latest.update(rs, acked)
+// updateModelAndState follows "Per-ACK Steps".
+func (c *bbr3) updateModelAndState(rs rateSample) {
+	c.latest.update(rs)
 	c.round.update(rs.Feedback)
 	c.updateMaxBW(rs, c.cycleCount, bbr3MaxBWFilterLen)
 	c.adaptLowerBounds()
 	c.updateACKAggregation(rs)
 	c.checkFullBWReached(rs)
-	c.checkStartupDone(acked)
+	c.checkStartupDone(rs)
 	c.checkDrainDone(rs)
-	c.updateProbeBWCyclePhase(rs, acked)
+	c.updateProbeBWCyclePhase(rs)
 	c.checkProbeRTT(rs)
-	c.latest.advance(rs, acked)
+	c.latest.advance(rs)
 }
 
 // bw is BBR.bw: the most that the path has delivered, unless recent loss says less.
@@ -151,16 +148,16 @@ func (c *bbr3) updateACKAggregation(rs rateSample) {
 
 func (c *bbr3) checkFullBWReached(rs rateSample) {
 	if !c.fullBW.reached() && c.round.started && !rs.isAppLimited {
-		c.fullBW.update(rs.DeliveryRate)
+		c.fullBW.update(rs.deliveryRate)
 		c.fullBWReached = c.fullBWReached || c.fullBW.reached()
 	}
 }
 
-func (c *bbr3) checkStartupDone(acked flight) {
+func (c *bbr3) checkStartupDone(rs rateSample) {
 	if c.mode != bbrStartup {
 		return
 	}
-	c.checkStartupHighLoss(acked)
+	c.checkStartupHighLoss(rs)
 	if c.fullBWReached {
 		c.enterDrain()
 	}
@@ -177,7 +174,7 @@ func (c *bbr3) checkDrainDone(rs rateSample) {
 }
 
 // updateProbeBWCyclePhase follows "ProbeBW Algorithm Details".
-func (c *bbr3) updateProbeBWCyclePhase(rs rateSample, acked flight) {
+func (c *bbr3) updateProbeBWCyclePhase(rs rateSample) {
 	if !c.fullBWReached {
 		return
 	}
@@ -188,7 +185,7 @@ func (c *bbr3) updateProbeBWCyclePhase(rs rateSample, acked flight) {
 			return
 		}
 	}
-	c.raiseInflightLongTerm(rs, acked)
+	c.raiseInflightLongTerm(rs)
 
 	switch {
 	case (c.mode == bbrProbeDown || c.mode == bbrProbeCruise) && c.isTimeToProbeBW(rs.Now):
@@ -223,7 +220,7 @@ func (c *bbr3) checkProbeUpDone(rs rateSample) {
 		// a bound that is also the window.
 		c.prevProbePrecautionary = true
 	case c.limitedByLongTerm(rs):
-		c.fullBW.reset(rs.DeliveryRate) // the plateau is the bound's, and not the path's
+		c.fullBW.reset(rs.deliveryRate) // the plateau is the bound's, and not the path's
 		return
 	case !c.fullBW.reached():
 		return
@@ -251,7 +248,7 @@ func (c *bbr3) startProbeRefill(now unit.Time) {
 func (c *bbr3) startProbeUp(rs rateSample) {
 	c.mode, c.isBWProbeSample = bbrProbeUp, true
 	c.round.start(rs.Now)
-	c.fullBW.reset(rs.DeliveryRate)
+	c.fullBW.reset(rs.deliveryRate)
 	c.slope = longTermSlope{}
 	c.slope.raise(c.cwnd, c.packet)
 }

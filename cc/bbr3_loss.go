@@ -41,22 +41,22 @@ type congestionSignals struct {
 
 // update leaves out marked packets. If they counted as delivered, no amount of marking
 // would lower the short-term bounds.
-func (s *congestionSignals) update(rs rateSample, acked flight) {
+func (s *congestionSignals) update(rs rateSample) {
 	s.round.update(rs.Feedback)
-	s.raise(rs, acked)
+	s.raise(rs)
 }
 
-func (s *congestionSignals) raise(rs rateSample, acked flight) {
-	unmarked := max(acked.delivered-acked.marked, 0)
-	s.bw = max(s.bw, rs.DeliveryRate*unit.Rate(unmarked)/unit.Rate(max(acked.delivered, 1)))
+func (s *congestionSignals) raise(rs rateSample) {
+	unmarked := max(rs.acked.delivered-rs.acked.marked, 0)
+	s.bw = max(s.bw, rs.deliveryRate*unit.Rate(unmarked)/unit.Rate(max(rs.acked.delivered, 1)))
 	s.inflight = max(s.inflight, unmarked)
 }
 
 // advance begins a new round's signals, if rs began one.
-func (s *congestionSignals) advance(rs rateSample, acked flight) {
+func (s *congestionSignals) advance(rs rateSample) {
 	if s.round.started {
 		s.reset()
-		s.raise(rs, acked)
+		s.raise(rs)
 	}
 }
 
@@ -131,9 +131,9 @@ func (c *bbr3) handleInflightTooHigh(rs rateSample, lost flight) {
 }
 
 // checkStartupHighLoss follows "Exiting Startup Based on Packet Loss".
-func (c *bbr3) checkStartupHighLoss(acked flight) {
-	if c.latest.round.started && c.latest.lossEvents >= bbr3StartupFullLossCount && acked.tooHigh() {
-		c.fullBWReached, c.undo.leftStartup = true, acked.marked == 0
+func (c *bbr3) checkStartupHighLoss(rs rateSample) {
+	if c.latest.round.started && c.latest.lossEvents >= bbr3StartupFullLossCount && rs.acked.tooHigh() {
+		c.fullBWReached, c.undo.leftStartup = true, rs.acked.marked == 0
 		c.bounds.inflightLongTerm = max(c.bdpMultiple(c.bw(), 1), c.latest.inflight)
 	}
 }
@@ -155,11 +155,11 @@ func (c *bbr3) adaptLowerBounds() {
 
 // raiseInflightLongTerm lifts the bound to any flight that did no harm, and further while
 // it holds back a probe.
-func (c *bbr3) raiseInflightLongTerm(rs rateSample, acked flight) {
-	if c.bounds.inflightLongTerm == bbrUnbounded || acked.tooHigh() {
+func (c *bbr3) raiseInflightLongTerm(rs rateSample) {
+	if c.bounds.inflightLongTerm == bbrUnbounded || rs.acked.tooHigh() {
 		return
 	}
-	c.bounds.inflightLongTerm = max(c.bounds.inflightLongTerm, acked.txInFlight)
+	c.bounds.inflightLongTerm = max(c.bounds.inflightLongTerm, rs.acked.txInFlight)
 	if c.mode == bbrProbeUp && c.limitedByLongTerm(rs) {
 		c.bounds.inflightLongTerm += c.slope.earn(rs.Acked) * c.packet
 		if c.round.started {

@@ -2,6 +2,7 @@ package cc
 
 import (
 	"sort"
+	"time"
 
 	"github.com/weir/weir/cc/unit"
 	"github.com/weir/weir/internal/base/ring"
@@ -13,9 +14,11 @@ type flight struct {
 	delivered  unit.Bytes // RS.delivered
 	lost       unit.Bytes // RS.lost, which includes marked
 	marked     unit.Bytes
+	// ackElapsed is RS.ack_elapsed without the time spent in the two hosts, or zero if unknown.
+	ackElapsed time.Duration
 }
 
-// sendHistory stands in for the state that BBR version 3 keeps with each packet
+// sendHistory stands in for the state that BBR keeps with each packet
 // ("Per-packet (P) state"). A controller is not told of sending, but its totals change
 // only with feedback, so a log of feedback gives them for any time of sending.
 type sendHistory struct {
@@ -27,18 +30,23 @@ type totals struct {
 	at                      unit.Time
 	delivered, lost, marked unit.Bytes
 	priorInFlight, inFlight unit.Bytes // before it, and after
+	// ackedAt is when it would have come if neither host had delayed it, or Never if unknown.
+	ackedAt unit.Time
 }
 
-func (h *sendHistory) begin(now unit.Time) { *h.log.Push() = totals{at: now} }
+func (h *sendHistory) begin(now unit.Time) { *h.log.Push() = totals{at: now, ackedAt: unit.Never} }
 
 func (h *sendHistory) newest() totals { return *h.log.Back() }
 
 func (h *sendHistory) record(rs rateSample) {
-	last := h.newest()
+	last, ackedAt := h.newest(), unit.Never
+	if rs.Acked > 0 && rs.RTT > 0 {
+		ackedAt = rs.AckedSent.Add(rs.RTT)
+	}
 	*h.log.Push() = totals{
 		at:        rs.Now,
 		delivered: last.delivered + rs.Acked, lost: last.lost + rs.newlyLost, marked: last.marked + rs.newlyMarked,
-		priorInFlight: rs.priorInFlight, inFlight: rs.InFlight,
+		priorInFlight: rs.priorInFlight, inFlight: rs.InFlight, ackedAt: ackedAt,
 	}
 	if rs.Acked > 0 {
 		// A packet sent a round trip before this one has been acknowledged or declared lost.
@@ -59,10 +67,15 @@ func (h *sendHistory) since(sent unit.Time) flight {
 	i := sort.Search(h.log.Len()-2, func(i int) bool { return h.log.At(i+1).at > sent })
 	before, after, now := h.log.At(i), h.log.At(i+1), h.newest()
 	progress := min(max(float64(sent-before.at)/float64(max(after.at-before.at, 1)), 0), 1)
-	return flight{
+	f := flight{
 		txInFlight: before.inFlight + scaleBytes(after.priorInFlight-before.inFlight, progress),
 		delivered:  now.delivered - before.delivered,
 		lost:       now.lost - before.lost,
 		marked:     now.marked - before.marked,
 	}
+	// A flight that began with an empty pipe is timed from its own start (OnPacketSent).
+	if before.inFlight > 0 && before.ackedAt < now.ackedAt && now.ackedAt != unit.Never {
+		f.ackElapsed = now.ackedAt.Sub(before.ackedAt)
+	}
+	return f
 }
