@@ -114,6 +114,9 @@ func loadVariants(ctx context.Context, name string, set []string) ([]scenario.Va
 		return nil, err
 	}
 	variants, err := scenario.Load(ctx, name, overrides...)
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
 	if is[*scenario.Error](err) || err != nil && !is[*fs.PathError](err) {
 		err = usageError{err}
 	}
