@@ -20,7 +20,7 @@ func main() {
 		SilenceErrors:     true,
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 	}
-	root.AddCommand(agreeCommand(), autoCommand(), bbrCommand(), cpCommand(), crowdCommand(), flowCommand(), markCommand(), ns2Command(), shaperCommand(), tcpCommand())
+	root.AddCommand(agreeCommand(), autoCommand(), bbrCommand(), cpCommand(), crowdCommand(), flowCommand(), markCommand(), ns2Command(), shaperCommand(), stallsCommand(), tcpCommand())
 	if err := root.Execute(); err != nil {
 		fmt.Fprintln(os.Stderr, "weir-bench:", err)
 		os.Exit(1)

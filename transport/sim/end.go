@@ -13,23 +13,26 @@ import (
 // End is one end of a flow: an engine, and an application that writes a known
 // pattern and checks what it reads.
 type End struct {
-	flow         *Flow
-	role         handshake.Role
-	conn         core.Engine // nil until it opens
-	route        *hop
-	timer        timers.Timer[actor]
-	wakeAt       unit.Time
-	drift        float64
-	stalledUntil unit.Time // in tests, the end sends nothing before this
-	err          error
-	app          application
+	flow   *Flow
+	role   handshake.Role
+	conn   core.Engine // nil until it opens
+	route  *hop
+	timer  timers.Timer[actor]
+	wakeAt unit.Time
+	drift  float64
+	err    error
+	app    application
+
+	host    *host // nil if it never stalls
+	stalled bool  // the timer is set for the end of a stall
+	socket  socketBuffer
 
 	// tap, in tests, sees each packet that is sent and says whether to let it go.
 	tap func(packet []byte) bool
 }
 
-func (f *Flow) newEnd(role handshake.Role, size unit.Bytes) *End {
-	e := &End{flow: f, role: role, wakeAt: unit.Never, app: application{toWrite: size, keepOpen: f.config.KeepOpen}}
+func (f *Flow) newEnd(role handshake.Role, size unit.Bytes, stalls Stalls) *End {
+	e := &End{flow: f, role: role, host: f.net.host(stalls), wakeAt: unit.Never, app: application{toWrite: size, keepOpen: f.config.KeepOpen}}
 	e.timer.Value = e
 	if role == handshake.Server {
 		e.drift = f.config.ClockDrift
@@ -88,6 +91,18 @@ func (e *End) create() bool {
 }
 
 func (e *End) receive(p *packet) {
+	if e.postpone() {
+		e.hold(p)
+		return
+	}
+	if e.deliver(p, e.clock()) {
+		e.work()
+	}
+	e.flow.net.buffers.recycle(p.body)
+}
+
+// deliver reports whether an engine got the packet, and so may have work to do.
+func (e *End) deliver(p *packet, arrived unit.Time) bool {
 	f, n := e.flow, e.flow.net
 	data := p.body
 	if data == nil {
@@ -97,11 +112,12 @@ func (e *End) receive(p *packet) {
 	fresh := e.conn == nil
 	switch {
 	case e.role == handshake.Client && int(p.binding) != len(f.bindings)-1:
+		return false
 	case fresh && f.config.TCP && !e.app.closed:
-		e.admitTCP(data)
+		e.admitTCP(data, arrived)
 	case fresh && !e.create():
 	default:
-		n.batch = datagram.Batch{Data: data, Segment: len(data), ECN: p.ecn, Arrived: e.clock()}
+		n.batch = datagram.Batch{Data: data, Segment: len(data), ECN: p.ecn, Arrived: arrived}
 		n.batch.Path = e.conn.Path()
 		if e.role == handshake.Server {
 			n.batch.Path.Remote = f.bindings[p.binding]
@@ -110,35 +126,42 @@ func (e *End) receive(p *packet) {
 		if fresh && !authentic {
 			e.conn = nil // as a listener does
 		}
-		e.service()
 	}
-	n.buffers.recycle(p.body)
+	return e.conn != nil
 }
 
 func (e *End) wake() {
-	e.wakeAt = unit.Never // so that service moves or stops the timer
-	e.conn.Expire(e.clock())
-	e.service()
+	switch {
+	case e.stalled:
+		e.resume()
+	case !e.postpone():
+		e.wakeAt = unit.Never // so that work moves or stops the timer
+		e.conn.Expire(e.clock())
+		e.work()
+	}
 }
 
-// service lets the application and the engine do all that they can now.
+// service has the end work now, or as soon as its host runs.
 func (e *End) service() {
-	if e.conn == nil {
-		return
+	if e.conn != nil && !e.postpone() {
+		e.work()
 	}
+}
+
+// work lets the application and the engine do all that they can now.
+func (e *End) work() {
 	n := e.flow.net
-	if n.now < e.stalledUntil {
-		e.wakeAt = e.stalledUntil
-		n.events.Set(&e.timer, e.wakeAt)
-		return
-	}
 	for e.runApplication(); e.conn.Transmit(e.clock(), n.out, &n.batch); e.runApplication() {
 		e.send(&n.batch)
 	}
 	if at := e.trueTime(e.conn.Deadline()); at != e.wakeAt || at == unit.Never {
-		e.wakeAt = at
-		n.events.Set(&e.timer, at)
+		e.setTimer(at)
 	}
+}
+
+func (e *End) setTimer(at unit.Time) {
+	e.wakeAt = at
+	e.flow.net.events.Set(&e.timer, at)
 }
 
 func (e *End) send(b *datagram.Batch) {

@@ -47,6 +47,8 @@ type FlowConfig struct {
 
 	// ClockDrift is how much faster the server's clock runs: 1e-4 is 100 ppm.
 	ClockDrift float64
+	// ClientStalls and ServerStalls are those of each end's host.
+	ClientStalls, ServerStalls Stalls
 
 	// TCP runs the engine for standard TCP at both ends, in place of the weir
 	// protocol. Its handshake is simulated in full, even if Light is set.
@@ -78,7 +80,8 @@ type Flow struct {
 func (n *Network) AddFlow(config FlowConfig) *Flow {
 	f := &Flow{net: n, config: config, id: wire.ConnID(n.random.Uint64())}
 	f.bindings = append(f.bindings, netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, 1}), 1))
-	f.Client, f.Server = f.newEnd(handshake.Client, config.Upload), f.newEnd(handshake.Server, config.Download)
+	f.Client = f.newEnd(handshake.Client, config.Upload, config.ClientStalls)
+	f.Server = f.newEnd(handshake.Server, config.Download, config.ServerStalls)
 	f.Client.route = n.route(config.Forward, config.ForwardDelay, f.Server)
 	if config.LeadDelay > 0 {
 		f.Client.route = n.route(nil, config.LeadDelay, f.Client.route)
@@ -104,6 +107,11 @@ func (f *Flow) prepare() (err error) {
 	}
 	if c.PacketSize != 0 && (c.PacketSize < least || c.PacketSize > maxPacket) {
 		return fmt.Errorf("PacketSize is %d, but must be from %d to %d", c.PacketSize, least, maxPacket)
+	}
+	for _, s := range []Stalls{c.ClientStalls, c.ServerStalls} {
+		if s.Length < 0 || s.Length > 0 && s.Gap <= 0 {
+			return fmt.Errorf("stalls have a Length of %v and a Gap of %v, but both must be positive", s.Length, s.Gap)
+		}
 	}
 	if c.Controller.New == nil {
 		c.Controller, err = cc.Parse(cc.Default)

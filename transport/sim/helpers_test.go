@@ -153,5 +153,8 @@ func expect(t *testing.T, ok bool, format string, args ...any) {
 	}
 }
 
-// stall keeps e from sending for a while, as if its host had other work.
-func (e *End) stall(d time.Duration) { e.stalledUntil = e.flow.net.now.Add(d) }
+// stall puts e on a host that stalls once, from now.
+func (e *End) stall(d time.Duration) {
+	now := e.flow.net.now
+	e.host = &host{begin: now, end: now.Add(d), draw: func() (gap, length time.Duration) { return 1000 * time.Hour, 0 }}
+}

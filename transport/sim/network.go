@@ -18,9 +18,11 @@ import (
 type Network struct {
 	now    unit.Time
 	events timers.Heap[actor]
+	seed   uint64
 	random *rand.Rand
 	lanes  map[laneKey]*lane
 	routes uint64 // how many have been made
+	hosts  map[Stalls]*host
 
 	buffers      buffers
 	real, hollow chunkPool
@@ -36,8 +38,10 @@ type actor interface{ wake() }
 // New returns an empty network at time zero.
 func New(seed uint64) *Network {
 	return &Network{
+		seed:   seed,
 		random: rand.New(rand.NewPCG(seed, 0x73696d)),
 		lanes:  map[laneKey]*lane{},
+		hosts:  map[Stalls]*host{},
 		hollow: chunkPool{hollow: true},
 		out:    make([]byte, datagram.MaxBatchBytes),
 		in:     make([]byte, maxPacket),

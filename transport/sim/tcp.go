@@ -22,17 +22,16 @@ func (f *Flow) dialTCP(now unit.Time) *tcp.Conn {
 }
 
 // admitTCP gives a segment to a server that has no connection yet.
-func (e *End) admitTCP(data []byte) {
+func (e *End) admitTCP(data []byte, arrived unit.Time) {
 	f, n := e.flow, e.flow.net
 	listenState := tcp.ListenState{Port: tcpServer.Port(), Describe: func(path datagram.Path) (core.Config, tcp.Options) {
 		options := f.tcpOptions(tcpServer)
 		options.Without = f.config.tcpWithout
 		return f.coreConfig(path), options
 	}}
-	n.batch = datagram.Batch{Data: data, Path: datagram.Path{Remote: f.bindings[0], Local: tcpServer.Addr()}, Arrived: e.clock()}
+	n.batch = datagram.Batch{Data: data, Path: datagram.Path{Remote: f.bindings[0], Local: tcpServer.Addr()}, Arrived: arrived}
 	if conn, _ := listenState.Admit(e.clock(), &n.batch, tcp.Free, n.out); conn != nil {
 		e.conn = conn
-		e.service()
 	}
 }
 

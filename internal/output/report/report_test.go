@@ -117,6 +117,13 @@ func TestOvershootAtStartIsClippedAndNamed(t *testing.T) {
 	}
 }
 
+func TestTheSetUpShowsStalls(t *testing.T) {
+	run := steady("busy", 1)
+	wantNone(t, render(t, "", run), "stalls")
+	run.Result.Scenario.Flows[0].Stall = scenario.Stall{Sender: true, Receiver: true, Length: 120 * time.Millisecond, Gap: 2 * time.Second}
+	wantAll(t, render(t, "", run), "stalls", "both hosts", "120 ms long, 2 s apart")
+}
+
 func TestShortTransfers(t *testing.T) {
 	run := steady("web", 0)
 	run.Result.Short = []result.Short{{Started: 9, Finished: 8, Classes: []result.SizeClass{

@@ -75,7 +75,7 @@ func (v view) config(c link.Config) []Cell {
 
 func (v view) flowSetup() Table {
 	t := Table{Caption: "Traffic", TextColumns: 3,
-		Columns: []string{"group", "controller", "path", "senders", "base RTT", "start", "stop", "limit", "size"}}
+		Columns: []string{"group", "controller", "path", "senders", "base RTT", "start", "stop", "limit", "size", "stalls"}}
 	for i, f := range v.Scenario.Flows {
 		row := Row(v.groupName(i), "", v.path(f.Route), strconv.Itoa(f.Count), span(v.Scenario.BaseRTT(f)),
 			span(f.Start), span(f.Stop), optional(rate)(float64(f.Limit)), optional(size)(float64(f.Size)))
@@ -84,12 +84,18 @@ func (v view) flowSetup() Table {
 		if s := f.Short; s != nil {
 			row[8] = Cell{Text: "mean " + s.MeanSize.String(), Note: fmt.Sprintf("Pareto %g, every %s", s.Shape, span(s.Gap))}
 		}
-		t.Rows = append(t.Rows, row)
+		t.Rows = append(t.Rows, append(row, stalls(f.Stall)))
 	}
 	for _, c := range v.Scenario.Cross {
 		t.Rows = append(t.Rows, Row("cross traffic", "constant rate", v.path(c.Route), "", "", span(c.Start), span(c.Stop), c.Rate.String()))
 	}
 	return t
+}
+
+// stalls names the hosts that stall, with the mean times below.
+func stalls(s scenario.Stall) Cell {
+	hosts := cmp.Or(when(s.Sender && s.Receiver, "both hosts"), when(s.Sender, "sender"), when(s.Receiver, "receiver"))
+	return Cell{Text: hosts, Note: when(s.Any(), fmt.Sprintf("%s long, %s apart", span(s.Length), span(s.Gap)))}
 }
 
 // controller sets a controller's parameters below its name.

@@ -78,6 +78,9 @@ const maxFlows = 2000
 
 // checkFlows finds what would otherwise fail only when its turn came.
 func checkFlows(s *scenario.Scenario) error {
+	if err := refuseStalls(s); err != nil {
+		return err
+	}
 	long := 0
 	for _, f := range s.Flows {
 		if f.Engine() == scenario.Kernel {
@@ -91,6 +94,17 @@ func checkFlows(s *scenario.Scenario) error {
 	}
 	if long > maxFlows {
 		return fmt.Errorf("%s has %d flows, and the lab runs at most %d: lower count, or use weir sim", s.Name, long, maxFlows)
+	}
+	return nil
+}
+
+// refuseStalls keeps a scenario from running without the stalls that it asks for.
+func refuseStalls(s *scenario.Scenario) error {
+	for _, f := range s.Flows {
+		if f.Stall.Any() {
+			return fmt.Errorf("%s: flow %s has stalls, which only weir sim can make: "+
+				"add --set flow.%[2]s.stall=none, and run busy loops beside the lab to stall its hosts for real", s.Name, f.Name)
+		}
 	}
 	return nil
 }

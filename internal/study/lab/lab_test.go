@@ -183,6 +183,7 @@ func TestCancel(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for flow, want := range map[string]string{
 		"cc = 'kernel:nonesuch'": "modprobe tcp_nonesuch",
+		"stall = 'both'":         "run busy loops beside",
 		"count = 5000":           "use weir sim",
 	} {
 		_, err := lab.Run(t.Context(), parse(t, "duration = '1s'"+slowLink+"[[flow]]\nrtt = '10ms'\n"+flow), lab.Options{})

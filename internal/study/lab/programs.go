@@ -45,6 +45,9 @@ type Outcome struct {
 
 // Exec runs programs, in place of a scenario's flows, on the path of its first.
 func Exec(ctx context.Context, s *scenario.Scenario, p Programs, o Options) (out Outcome, err error) {
+	if err := refuseStalls(s); err != nil {
+		return out, err
+	}
 	if o.Shaper, err = o.Shaper.choose(scenario.Variant{Scenario: s}); err != nil {
 		return out, err
 	}

@@ -124,6 +124,7 @@ func (n *network) notes() (notes []string) {
 	}
 	add(slices.ContainsFunc(n.scenario.Flows, func(f scenario.Flow) bool { return f.Short != nil && within(n.at, f.Start, f.Stop) }),
 		"Short transfers are counted as steady traffic at their mean rate.")
+	add(slices.ContainsFunc(n.scenario.Flows, func(f scenario.Flow) bool { return f.Stall.Any() }), "The stalls of hosts are left out.")
 	return slices.DeleteFunc(notes, func(note string) bool { return note == "" })
 }
 

@@ -99,7 +99,8 @@ func (b *builder) readFlows(root table) {
 }
 
 func (b *builder) readFlow(t table, name string) Flow {
-	t.allow("name", "count", "cc", "engine", "rtt", "lead", "path", "reverse", "limit", "start", "spread", "stop", "size", "short")
+	t.allow("name", "count", "cc", "engine", "rtt", "lead", "path", "reverse", "limit", "start", "spread", "stop", "size", "short",
+		"stall", "stall_length", "stall_gap")
 	f := Flow{Name: name, Count: 1, CC: cc.Default, Route: b.readRoute(t)}
 	read(t, "count", &f.Count, parseCount)
 	readController(t, &f)
@@ -114,6 +115,7 @@ func (b *builder) readFlow(t table, name string) Flow {
 	}
 	f.Start, f.Stop = b.readSpan(t)
 	read(t, "spread", &f.Spread, ParseTime)
+	f.Stall = readStall(t)
 	if t.has("short") {
 		f.Short = b.readShort(t.sub("short", `{ gap = "1s", mean_size = "100kB" }`))
 		if f.Size > 0 {

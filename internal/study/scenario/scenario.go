@@ -82,6 +82,9 @@ type Flow struct {
 	Size unit.Bytes
 	// Short, if not nil, makes each sender a source of many short transfers.
 	Short *Short
+
+	// Stall applies to all the senders at once: they share a host, as their receivers do.
+	Stall Stall
 }
 
 // Short describes transfers that arrive at random, with Pareto sizes.

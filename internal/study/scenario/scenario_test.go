@@ -189,6 +189,18 @@ func TestEngines(t *testing.T) {
 	}
 }
 
+func TestStalls(t *testing.T) {
+	for set, want := range map[string]Stall{
+		"stall=sender":                 {Sender: true, Length: defaultStallLength, Gap: defaultStallGap},
+		"stall=Receiver;stall_gap=1s":  {Receiver: true, Length: defaultStallLength, Gap: time.Second},
+		"stall=both;stall_length=20ms": {Sender: true, Receiver: true, Length: 20 * ms, Gap: defaultStallGap},
+		"stall=none;stall_length=20ms": {},
+	} {
+		f := parse(t, sample, strings.Split("flow.long."+strings.ReplaceAll(set, ";", ";flow.long."), ";")...)[0].Flows[0]
+		equal(t, set, f.Stall, want)
+	}
+}
+
 func TestMistakes(t *testing.T) {
 	for _, c := range []struct{ from, to, want string }{
 		{`rate =`, `rat =`, `s.toml:6: link.core.rat: unknown key: did you mean "rate"?`},
@@ -223,6 +235,9 @@ func TestMistakes(t *testing.T) {
 		{`fast:alpha=50`, `tcp`, `s.toml:12: flow.long.cc: "tcp" is an engine: add a controller`},
 		{`cc = "fast:alpha=50"`, `count = 1.5`, `s.toml:12: flow.long.count: must be a whole number`},
 		{`cc = "fast:alpha=50"`, `short = { gap = "1s", mean_size = "1kB", shape = 1 }`, `s.toml:12: flow.long.short.shape: must be a number above 1`},
+		{`cc = "fast:alpha=50"`, `stall = "reciever"`, `s.toml:12: flow.long.stall: "reciever" does not say which host stalls: did you mean "receiver"?`},
+		{`cc = "fast:alpha=50"`, `stall_gap = "1s"`, `s.toml:12: flow.long.stall_gap: does not say which host stalls: add stall =`},
+		{`cc = "fast:alpha=50"`, "stall = 'both'\nstall_length = '0s'", `s.toml:13: flow.long.stall_length: must be at least`},
 		{`packet_size = 1000`, `warmup = "1m"`, `s.toml:2: warmup: 1m0s leaves nothing to measure`},
 		{`link.core.rate =`, `link.cor.rate =`, `s.toml:17: link.cor.rate: write link.NAME.KEY; for NAME, did you mean "core"?`},
 		{`"2Mbit"`, "\n\n\"2M\"", `s.toml:19: link.core.rate: the rate "2M" is ambiguous`},

@@ -20,6 +20,7 @@ func (r *run) addGroup(g int) error {
 	if err != nil {
 		return err
 	}
+	config.ClientStalls, config.ServerStalls = stalls(g, group.Stall)
 	if group.Short != nil {
 		r.addShort(g, config)
 		return nil
@@ -43,6 +44,17 @@ func (r *run) flowConfig(group scenario.Flow) (sim.FlowConfig, error) {
 	var err error
 	config.Controller, err = cc.Parse(group.Controller())
 	return config, err
+}
+
+// stalls gives the gth group two hosts of its own.
+func stalls(g int, s scenario.Stall) (sender, receiver sim.Stalls) {
+	if s.Sender {
+		sender = sim.Stalls{Length: s.Length, Gap: s.Gap, Host: 2 * g}
+	}
+	if s.Receiver {
+		receiver = sim.Stalls{Length: s.Length, Gap: s.Gap, Host: 2*g + 1}
+	}
+	return sender, receiver
 }
 
 // packetSize is what probing the path would find at the start.

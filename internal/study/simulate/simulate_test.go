@@ -243,3 +243,26 @@ change = [{ at = "1s", mark = "100%" }]
 		t.Errorf("%d packets marked of %d sent", f.Marked, f.Sent)
 	}
 }
+
+func TestAGroupStallsTogetherAndApartFromOthers(t *testing.T) {
+	for _, host := range []string{"sender", "receiver"} {
+		group := `{ count = 2, rtt = "2ms", limit = "5Mbit", stall = "` + host + `", stall_length = "200ms", stall_gap = "200ms" }`
+		r := simulate(t, `
+duration = "10s"
+interval = "50ms"
+link = [{ rate = "1Gbit" }]
+flow = [`+group+`, `+group+`]`)
+		// alike returns the share of the intervals in which both flows ran, or neither did.
+		alike := func(a, b result.Flow) (share float64) {
+			for i := range a.Series {
+				if (a.Series[i].Goodput == 0) == (b.Series[i].Goodput == 0) {
+					share += 1 / float64(len(a.Series))
+				}
+			}
+			return share
+		}
+		if within, between := alike(r.Flows[0], r.Flows[1]), alike(r.Flows[0], r.Flows[2]); within < 0.9 || between > 0.75 {
+			t.Errorf("%ss: alike for %.2f of the time within a group, and %.2f between groups", host, within, between)
+		}
+	}
+}
