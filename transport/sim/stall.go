@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -13,6 +14,10 @@ const (
 	socketBufferSize = 4 * unit.MiB
 	readsPerTurn     = 16
 )
+
+// lengthSigma is the deviation of the logarithm of a stall's length. It fits the
+// measurement in docs/scenarios.md.
+const lengthSigma = 0.6
 
 // Stalls describes a host that does not run for random spells, as on a busy
 // virtual machine. During one, its ends read nothing, send nothing and fire no
@@ -46,8 +51,11 @@ func (n *Network) host(s Stalls) *host {
 	return n.hosts[s]
 }
 
+// draw returns an exponential gap and a log-normal length.
 func (s Stalls) draw(random *rand.Rand) (gap, length time.Duration) {
-	return time.Duration(random.ExpFloat64() * float64(s.Gap)), time.Duration((0.5 + random.Float64()) * float64(s.Length))
+	gap = time.Duration(float64(s.Gap) * random.ExpFloat64())
+	length = time.Duration(float64(s.Length) * math.Exp(lengthSigma*random.NormFloat64()-lengthSigma*lengthSigma/2))
+	return gap, length
 }
 
 // runsAt returns the first time from now on at which the host runs.
