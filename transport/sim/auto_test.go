@@ -111,7 +111,8 @@ func TestAutoLeapsOnlyIntoRoomThatIsThere(t *testing.T) {
 	leaps := 0
 	for at := 2 * second; at < 12*second; at += second {
 		late := b.join("auto", at, 0, 0)
-		if b.Run(at + 400*ms); late.Client.Stats().Window > 100*unit.KB {
+		b.Run(at + 400*ms)
+		if late.Client.Stats().Window > 100*unit.KB {
 			leaps++
 		}
 	}

@@ -34,7 +34,8 @@ func TestChecksumSeesThroughACollision(t *testing.T) {
 		s.write("dst", older)
 		s.run("touch -r src dst; copy --checksum src dst")
 		s.sh("cmp src dst")
-		if s.run("touch src; copy --checksum --json src dst").summary().Unchanged != 1 {
+		again := s.run("touch src; copy --checksum --json src dst")
+		if again.summary().Unchanged != 1 {
 			s.Error("the same content was copied again")
 		}
 	})
