@@ -145,10 +145,10 @@ func (b *bbr) sample(f *Feedback) rateSample {
 // the inflated rate, which builds a queue. A kernel's BBR has no such delay. Version 3
 // allows this use of arrival times ("Impact of changing ACK frequency").
 func deliveryRate(f *Feedback, acked flight) unit.Rate {
-	if acked.ackElapsed == 0 {
+	if acked.networkElapsed <= acked.ackElapsed {
 		return f.DeliveryRate
 	}
-	return min(f.DeliveryRate, acked.delivered.Over(acked.ackElapsed))
+	return min(f.DeliveryRate, acked.delivered.Over(acked.networkElapsed))
 }
 
 // updateMaxBW gives the sample to the filter, unless it is low only because the sender

@@ -14,8 +14,9 @@ type flight struct {
 	delivered  unit.Bytes // RS.delivered
 	lost       unit.Bytes // RS.lost, which includes marked
 	marked     unit.Bytes
-	// ackElapsed is RS.ack_elapsed without the time spent in the two hosts, or zero if unknown.
-	ackElapsed time.Duration
+	// ackElapsed is RS.ack_elapsed, and networkElapsed is the same without the time spent
+	// in the two hosts. Both are zero if unknown.
+	ackElapsed, networkElapsed time.Duration
 }
 
 // sendHistory stands in for the state that BBR keeps with each packet
@@ -74,8 +75,8 @@ func (h *sendHistory) since(sent unit.Time) flight {
 		marked:     now.marked - before.marked,
 	}
 	// A flight that began with an empty pipe is timed from its own start (OnPacketSent).
-	if before.inFlight > 0 && before.ackedAt < now.ackedAt && now.ackedAt != unit.Never {
-		f.ackElapsed = now.ackedAt.Sub(before.ackedAt)
+	if before.inFlight > 0 && before.ackedAt != unit.Never && now.ackedAt != unit.Never {
+		f.ackElapsed, f.networkElapsed = now.at.Sub(before.at), now.ackedAt.Sub(before.ackedAt)
 	}
 	return f
 }

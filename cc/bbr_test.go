@@ -7,10 +7,11 @@ import (
 	"github.com/weir/weir/cc/unit"
 )
 
-// steadily is a path that carries 100 packets a round trip, whatever the window.
+const steadyPipe unit.Bytes = 100 * testPacket
+
+// steadily is a path that carries steadyPipe in each round trip, whatever the window.
 func steadily(f *Feedback) {
-	const pipe unit.Bytes = 100 * testPacket
-	f.Acked, f.AckedPackets, f.InFlight, f.DeliveryRate = pipe/10, 10, pipe*9/10, pipe.Over(testRTT)
+	f.Acked, f.AckedPackets, f.InFlight, f.DeliveryRate = steadyPipe/10, 10, steadyPipe*9/10, steadyPipe.Over(testRTT)
 }
 
 func TestBBRDoesNotTakeALateProcessForAFasterPath(t *testing.T) {
@@ -21,9 +22,20 @@ func TestBBRDoesNotTakeALateProcessForAFasterPath(t *testing.T) {
 		b := newBench(t, spec)
 		b.rounds(20, steadily)
 		want := model(b.Controller).maxBW.best
+		// One acknowledgement is read late, which shortens the sample that begins with it.
+		const late = testRTT / 20
 		b.round(func(f *Feedback) {
 			steadily(f)
-			f.DeliveryRate *= 1.1 // though the acknowledgements arrived as evenly as ever
+			if f.NewRound {
+				f.Now = f.Now.Add(late)
+			}
+		})
+		b.round(func(f *Feedback) {
+			steadily(f)
+			if f.NewRound {
+				f.AckedSent, f.RTT = f.AckedSent.Add(late), testRTT-late
+				f.DeliveryRate = steadyPipe.Over(testRTT - late)
+			}
 		})
 		if got := model(b.Controller).maxBW.best; got != want {
 			t.Errorf("%s: the estimate went from %v to %v", spec, want, got)
@@ -80,7 +92,7 @@ func TestSendHistoryRecallsAFlightAndStaysShort(t *testing.T) {
 		f := Feedback{Now: now, Acked: 900, Lost: 100, AckedSent: now.Add(-testRTT), InFlight: 9000, RTT: testRTT, SmoothedRTT: testRTT}
 		h.record(rateSample{Feedback: &f, newlyLost: f.Lost, priorInFlight: 10_000})
 	}
-	want := flight{txInFlight: 9500, delivered: 9000, lost: 1000, ackElapsed: testRTT}
+	want := flight{txInFlight: 9500, delivered: 9000, lost: 1000, ackElapsed: testRTT, networkElapsed: testRTT}
 	if got := h.since(now.Add(-testRTT + gap/2)); got != want || h.log.Len() > 25 {
 		t.Errorf("got %+v from a log of %d, want %+v", got, h.log.Len(), want)
 	}
