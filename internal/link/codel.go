@@ -90,7 +90,15 @@ func (d *fqCoDel) enqueue(now unit.Time, p held) {
 		*d.newFlows.Push() = q
 	}
 	for d.bytes > 0 && d.link.overfull(now) {
-		oldest, _ := d.take(d.fattest())
+		d.halve(d.fattest())
+	}
+}
+
+// halve drops the older half of a queue, but no more than 64 packets.
+func (d *fqCoDel) halve(q *codelQueue) {
+	half := q.bytes / 2
+	for i := 0; i < 64 && q.bytes > half; i++ {
+		oldest, _ := d.take(q)
 		d.link.drop(oldest, &d.link.Counters.Overflowed)
 	}
 }

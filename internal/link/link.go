@@ -183,7 +183,7 @@ func (l *Link) transmit(now, since unit.Time, p Packet) Fate {
 		l.Counters.Lost++
 		return Fate{}
 	}
-	if !l.Config.Netem.shapes() && l.lose(&p) {
+	if l.Config.Netem == nil && l.lose(&p) {
 		return Fate{}
 	}
 	if p.early {

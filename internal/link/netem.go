@@ -1,6 +1,12 @@
 package link
 
-import "github.com/weir/weir/cc/unit"
+import (
+	"sort"
+	"time"
+
+	"github.com/weir/weir/cc/unit"
+	"github.com/weir/weir/internal/base/ring"
+)
 
 // Netem is what Linux's netem does that a [Config] has no other field for. Links may share one.
 type Netem struct {
@@ -8,8 +14,7 @@ type Netem struct {
 	Options []string
 	// Limit is the most packets inside, whether they are queued or only being delayed.
 	Limit int
-	// Shapes says that the link's rate is netem's own. Losses then come before the
-	// queue, and jitter does not reorder.
+	// Shapes says that the link's rate is netem's own. Jitter then does not reorder.
 	Shapes bool
 	// ECN marks those packets that can be marked, in place of losing them.
 	ECN bool
@@ -31,7 +36,8 @@ func (n *Netem) shapes() bool { return n != nil && n.Shapes }
 
 type netemState struct {
 	inside  Transit[struct{}]
-	delayed int // since a packet was last sent early
+	slots   ring.Ring[unit.Time] // those to come
+	delayed int                  // since a packet was last sent early
 
 	delay, loss, early, duplicate, corrupt correlated
 }
@@ -63,7 +69,7 @@ func (l *Link) enterNetem(now unit.Time, p *Packet) (fate Fate, settled bool) {
 		s.inside.Take()
 	}
 	switch {
-	case n.Shapes && l.lose(p):
+	case l.lose(p): // before the queue, which on a real device comes after netem
 	case s.inside.Len()+l.deferred >= n.Limit:
 		l.Counters.Overflowed++
 	case s.delayed >= n.Gap-1 && l.correlatedChance(n.Early, n.EarlyCorrelation, &s.early):
@@ -80,3 +86,32 @@ func (l *Link) enterNetem(now unit.Time, p *Packet) (fate Fate, settled bool) {
 	}
 	return fate, true
 }
+
+// slotFor returns when netem releases a packet that is due at a time. Its slots follow
+// no clock: a gap begins only when a packet waits, so a lone one waits for all of it.
+// In Linux a later packet can begin the gap sooner, which cannot be known here in advance.
+func (l *Link) slotFor(now, due unit.Time) unit.Time {
+	c, slots := &l.Config, &l.netem.slots
+	for slots.Len() > 0 && *slots.Front() < now {
+		slots.Pop()
+	}
+	gap := func() time.Duration {
+		return max(shortestEpisode, c.Release+time.Duration(l.releases.random.Float64()*float64(c.ReleaseJitter)))
+	}
+	last := now
+	if slots.Len() > 0 {
+		last = *slots.At(slots.Len() - 1)
+	}
+	for slots.Len() == 0 || last < due {
+		last = last.Add(gap())
+		// A slot that no packet is due for is drawn again. With jitter, one that overtakes may be.
+		if due.Sub(last) > 2*c.Jitter || due.Sub(last) > maxSlotsAhead*(c.Release+c.ReleaseJitter) {
+			last = due.Add(gap())
+		}
+		*slots.Push() = last
+	}
+	return *slots.At(sort.Search(slots.Len(), func(i int) bool { return *slots.At(i) >= due }))
+}
+
+// maxSlotsAhead bounds the work for one packet, where slots are very short.
+const maxSlotsAhead = 100

@@ -131,3 +131,21 @@ func TestNetemMarksInPlaceOfLosingWhereItCan(t *testing.T) {
 		t.Errorf("got %+v and %+v", capable, plain)
 	}
 }
+
+func TestALonePacketWaitsForAWholeSlot(t *testing.T) {
+	for i, delay := range stream(netem(t, "delay 15ms slot 10ms"), 10, 37*time.Millisecond) {
+		if delay != 25*time.Millisecond {
+			t.Fatalf("packet %d took %v", i, delay)
+		}
+	}
+}
+
+func TestNetemLosesPacketsBeforeTheyUseTheDevice(t *testing.T) {
+	c := netem(t, "loss 100%")
+	c.Rate = unit.Mbit
+	l := New(c, 1)
+	l.Offer(0, Packet{Size: 1500})
+	if u := l.Meter(1000 * ms).Since(Meter{}); u.Lost != 1 || u.Carried != 0 {
+		t.Errorf("got %+v", u)
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 )
@@ -57,7 +58,7 @@ func (r *netemReader) readOption() {
 		name string
 		read func()
 	}{
-		{"limit", func() { need(r, &r.Netem.Limit, tcCount) }},
+		{"limit", func() { need(r, &r.Netem.Limit, tcLimit) }},
 		{"latency", r.readDelay},
 		{"delay", r.readDelay},
 		{"loss", r.readLoss},
@@ -103,7 +104,7 @@ func maybe[T any](r *netemReader, to *T, parse func(string) (T, error)) {
 }
 
 func (r *netemReader) nextIsNumber() bool {
-	return r.err == nil && len(r.words) > 0 && strings.ContainsAny(r.words[0][:1], "0123456789.-")
+	return r.err == nil && len(r.words) > 0 && strings.ContainsAny(r.words[0][:1], "0123456789")
 }
 
 // skip passes over the next word if it is a start of one of the given ones.
@@ -113,6 +114,11 @@ func (r *netemReader) skip(names ...string) bool {
 		r.words = r.words[1:]
 	}
 	return found
+}
+
+// skipWhole is skip for a word that tc does not let be shortened.
+func (r *netemReader) skipWhole(name string) bool {
+	return len(r.words) > 0 && r.words[0] == name && r.skip(name)
 }
 
 func (r *netemReader) readChance(probability, correlation *float64) {
@@ -130,16 +136,20 @@ func (r *netemReader) readLoss() {
 	n := r.Netem
 	p := &n.LossParameters
 	switch {
-	case r.skip("gemodel"):
+	case r.Loss > 0 || n.LossModel != IndependentLoss:
+		r.err = errors.New("is given twice: keep one")
+		return
+	case r.skipWhole("gemodel"):
 		need(r, &p[0], tcPercent)
 		n.LossModel, *p = GilbertElliott, LossParameters{p[0], 1 - p[0], 1, 0}
-	case r.skip("state"):
+	case r.skipWhole("state"):
 		need(r, &p[0], tcPercent)
 		n.LossModel, *p = FourState, LossParameters{p[0], 1 - p[0], 0, 1, 0}
-	default:
-		r.skip("random")
-		n.LossModel = IndependentLoss
+	case r.skipWhole("random"), r.nextIsNumber():
 		r.readChance(&r.Loss, &n.LossCorrelation)
+		return
+	default:
+		r.err = errors.New("needs a percentage such as 0.5%, or one of the words random, gemodel and state")
 		return
 	}
 	count := map[LossModel]int{GilbertElliott: 4, FourState: 5}[n.LossModel]
@@ -155,7 +165,7 @@ func (r *netemReader) readLoss() {
 func (r *netemReader) readRate() {
 	need(r, &r.Rate, tcRate)
 	r.Netem.Shapes = r.Rate > 0
-	for r.nextIsNumber() {
+	for r.nextIsNumber() || r.err == nil && len(r.words) > 0 && r.words[0][0] == '-' {
 		if !r.skip("0") {
 			r.err = errors.New("weir cannot add a packet overhead or cut packets into cells: leave those numbers out, and lower the rate")
 		}
@@ -189,7 +199,7 @@ func (r *netemReader) finish() error {
 		return errors.New("reorder: sends packets ahead of the delay, so it needs one: add such as delay 10ms")
 	case n.Gap > 0 && n.Early == 0:
 		return errors.New("gap: needs a probability: add such as reorder 25%")
-	case n.ECN && r.Loss == 0:
+	case n.ECN && r.Loss == 0 && n.LossModel == IndependentLoss:
 		return errors.New("ecn: marks in place of losses, so it needs some: add such as loss 1%")
 	case r.JitterDistribution != "" && (r.Delay == 0 || r.Jitter == 0):
 		return errors.New("distribution: needs a delay and a jitter, such as delay 100ms 10ms")
@@ -197,6 +207,7 @@ func (r *netemReader) finish() error {
 		return errors.New("limit: 0 lets no packet through: give at least 1")
 	}
 	if r.Jitter > 0 {
+		r.Jitter = min(r.Jitter, math.MaxInt32) // as the kernel does
 		r.JitterDistribution = cmp.Or(r.JitterDistribution, Uniform)
 	}
 	return nil

@@ -9,9 +9,9 @@ type Sample struct {
 
 	// The rest is since the sample before.
 	Sent unit.Bytes
-	// Packets that were offered are Admitted, or else Overflowed or Blocked.
-	// Some that are admitted are later Lost.
-	Admitted, Overflowed, Blocked, Lost int64
+	// Packets that were offered are Admitted, or else Overflowed, Dropped or Blocked.
+	// Some that are admitted are later Lost or Marked.
+	Admitted, Overflowed, Dropped, Blocked, Lost, Marked int64
 }
 
 // Sampled makes meters for a link that can only be looked at now and then. Its
@@ -48,6 +48,8 @@ func (s *Sampled) Add(now unit.Time, config *Config, sample Sample) {
 	m.counters.Delivered += sample.Admitted - sample.Lost
 	m.counters.Lost += sample.Lost
 	m.counters.Overflowed += sample.Overflowed
+	m.counters.Dropped += sample.Dropped
+	m.counters.Marked += sample.Marked
 	m.counters.Blocked += sample.Blocked
 }
 

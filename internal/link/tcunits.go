@@ -69,6 +69,15 @@ func tcRate(text string) (unit.Rate, error) {
 	return unit.Rate(v), nil
 }
 
+// tcLimit reads a number of packets, which tc reads as if it were a size.
+func tcLimit(text string) (int, error) {
+	n, ok := tcNumber(text, map[string]float64{"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30}, math.MaxInt32)
+	if !ok {
+		return 0, fmt.Errorf("%q is not a number of packets: write it like 1000", text)
+	}
+	return int(n), nil
+}
+
 func tcCount(text string) (int, error) {
 	n, err := strconv.ParseUint(text, 10, 31)
 	if err != nil {

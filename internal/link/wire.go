@@ -32,7 +32,11 @@ func (l *Link) arrival(now unit.Time, t transmission) unit.Time {
 	if spread {
 		at = max(t.end, at.Add(l.deviation()))
 	}
-	at = l.releases.after(now, at, c)
+	if c.Netem != nil && c.Release+c.ReleaseJitter > 0 {
+		at = l.slotFor(now, at)
+	} else {
+		at = l.releases.after(now, at, c)
+	}
 	if l.chance(c.Reorder, &l.Counters.Reordered) {
 		at = at.Add(c.ReorderDelay)
 	}
