@@ -109,9 +109,13 @@ func (p path) arrival() time.Time {
 	must(p.t, p.far.SetReadDeadline(time.Now().Add(30*time.Second)))
 	_, _, _, _, err := p.far.ReadMsgUDP(make([]byte, 1), control)
 	must(p.t, err)
+	return stampIn(p.t, control)
+}
+
+func stampIn(t *testing.T, control []byte) time.Time {
 	var stamp unix.Timespec
-	_, err = binary.Decode(control[unix.CmsgLen(0):], binary.NativeEndian, &stamp)
-	must(p.t, err)
+	_, err := binary.Decode(control[unix.CmsgLen(0):], binary.NativeEndian, &stamp)
+	must(t, err)
 	return time.Unix(stamp.Unix())
 }
 

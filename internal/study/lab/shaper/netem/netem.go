@@ -3,7 +3,7 @@
 //
 // Senders and receivers each have a namespace, and a router's lies between. In
 // the router, every queue and every delay is a stage: a veth pair that loops
-// back, with netem on its way in. Routes lead each group through its stages.
+// back, with qdiscs on its way in. Routes lead each group through its stages.
 package netem
 
 import (
@@ -62,7 +62,7 @@ func (n *network) Begin() {
 		return
 	}
 	for _, d := range n.directions() {
-		_, err := d.look() // so that what came before is not counted
+		_, err := d.look(0) // so that what came before is not counted
 		n.doubt(err)
 	}
 	var ctx context.Context

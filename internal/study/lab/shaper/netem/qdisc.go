@@ -2,8 +2,7 @@ package netem
 
 import (
 	"errors"
-	"math"
-	"time"
+	"fmt"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
@@ -13,29 +12,30 @@ import (
 	"github.com/weir/weir/internal/host/netns"
 )
 
-const (
-	ethernetHeader = 14
-	// noLimit is for delay lines. netem counts what it merely delays against its
-	// limit, so the default of 1000 would cap 100 ms at 120 Mbit/s.
-	noLimit = math.MaxInt32
+const ethernetHeader = 14
 
-	attrLatency64 = 10 // TCA_NETEM_LATENCY64
-)
+var errNoQdisc = errors.New("this kernel has no")
 
-var errNoNetem = errors.New("this kernel has no sch_netem")
-
-// settings are those of one netem qdisc. The zero value passes all at once.
-type settings struct {
-	rate                     unit.Rate
-	limit                    uint32 // packets
-	delay                    time.Duration
-	loss, duplicate, corrupt float64
+// A qdisc is a kind of queue in the kernel, with its parameters. It is comparable.
+type qdisc interface {
+	kind() string
+	options(isNew bool) *nl.RtAttr
 }
+
+// A place is where a qdisc hangs on its device.
+type place struct{ handle, parent uint32 }
+
+var (
+	rootPlace  = place{netlink.MakeHandle(1, 0), netlink.HANDLE_ROOT}
+	childPlace = place{netlink.MakeHandle(2, 0), netlink.MakeHandle(1, 1)}
+)
 
 // counters are a qdisc's statistics. Those of 32 bits wrap.
 type counters struct {
 	sent, backlog            unit.Bytes
 	packets, queued, dropped uint32
+	early                    uint32 // sent ahead of the rest by netem
+	overflowed, marked       uint32 // by a law
 }
 
 // control speaks to a namespace's qdiscs, for one goroutine at a time. Package
@@ -56,9 +56,9 @@ func newControl(ns *netns.Namespace) (*control, error) {
 }
 
 // ask sends a request about a device's qdisc. The reply lasts until the next.
-func (c *control) ask(kind, flags, device int, attrs ...*nl.RtAttr) ([]byte, error) {
+func (c *control) ask(kind, flags, device int, at place, attrs ...*nl.RtAttr) ([]byte, error) {
 	req := nl.NewNetlinkRequest(kind, flags)
-	req.AddData(&nl.TcMsg{Ifindex: int32(device), Handle: netlink.MakeHandle(1, 0), Parent: netlink.HANDLE_ROOT})
+	req.AddData(&nl.TcMsg{Ifindex: int32(device), Handle: at.handle, Parent: at.parent})
 	for _, attr := range attrs {
 		req.AddData(attr)
 	}
@@ -76,32 +76,18 @@ func (c *control) ask(kind, flags, device int, attrs ...*nl.RtAttr) ([]byte, err
 	return body, nil
 }
 
-// set gives a device netem, or changes the one it has, which keeps its packets.
-func (c *control) set(device int, s settings) error {
-	_, err := c.ask(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|unix.NLM_F_REPLACE|unix.NLM_F_ACK, device,
-		nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated("netem")), s.options(), withoutEthernet())
+// set gives a device a qdisc, or changes the one it has.
+func (c *control) set(device int, at place, q qdisc, isNew bool) error {
+	attrs := []*nl.RtAttr{nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated(q.kind())), q.options(isNew)}
+	if at == rootPlace { // its child goes by the same sizes
+		attrs = append(attrs, withoutEthernet())
+	}
+	_, err := c.ask(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|unix.NLM_F_REPLACE|unix.NLM_F_ACK, device, at, attrs...)
 	if errors.Is(err, unix.ENOENT) {
-		return errNoNetem
+		return fmt.Errorf("%w sch_%s", errNoQdisc, q.kind())
 	}
 	return err
 }
-
-// options names every setting, since a change keeps those that it leaves out.
-func (s settings) options() *nl.RtAttr {
-	base := nl.TcNetemQopt{Limit: noLimit, Loss: chance(s.loss), Duplicate: chance(s.duplicate)}
-	if s.limit > 0 {
-		base.Limit = s.limit
-	}
-	options := nl.NewRtAttr(nl.TCA_OPTIONS, base.Serialize())
-	options.AddRtAttr(attrLatency64, nl.Uint64Attr(uint64(s.delay)))
-	options.AddRtAttr(nl.TCA_NETEM_CORRUPT, (&nl.TcNetemCorrupt{Probability: chance(s.corrupt)}).Serialize())
-	// The kernel takes the larger of the two rates.
-	options.AddRtAttr(nl.TCA_NETEM_RATE, new(nl.TcNetemRate).Serialize())
-	options.AddRtAttr(nl.TCA_NETEM_RATE64, nl.Uint64Attr(uint64(math.Ceil(float64(s.rate)/8))))
-	return options
-}
-
-func chance(p float64) uint32 { return uint32(math.Round(p * math.MaxUint32)) }
 
 // withoutEthernet is a size table (see tc-stab(8)) that makes a qdisc time and
 // count packets from the IP header on, as scenarios do.
@@ -118,24 +104,48 @@ func withoutEthernet() *nl.RtAttr {
 	return table
 }
 
-func (c *control) read(device int) (counters, error) {
-	reply, err := c.ask(unix.RTM_GETQDISC, unix.NLM_F_ECHO, device)
+// read returns the statistics of a qdisc, which is l unless that is nil.
+func (c *control) read(device int, at place, l law) (n counters, err error) {
+	reply, err := c.ask(unix.RTM_GETQDISC, unix.NLM_F_ECHO, device, at)
 	if err != nil {
-		return counters{}, err
+		return n, err
 	}
-	attrs, err := nl.ParseRouteAttr(reply[nl.SizeofTcMsg:])
-	if err != nil {
-		return counters{}, err
+	attrs, order := reply[nl.SizeofTcMsg:], nl.NativeEndian()
+	all := find(attrs, nl.TCA_STATS2)
+	basic, queue := find(all, nl.TCA_STATS_BASIC), find(all, nl.TCA_STATS_QUEUE) // struct gnet_stats_*
+	if basic == nil || queue == nil {
+		return n, errors.New("the kernel gave no statistics")
 	}
-	for _, attr := range attrs {
-		if b, order := attr.Value, nl.NativeEndian(); attr.Attr.Type == nl.TCA_STATS { // struct tc_stats
-			return counters{
-				sent: unit.Bytes(order.Uint64(b)), packets: order.Uint32(b[8:]), dropped: order.Uint32(b[12:]),
-				queued: order.Uint32(b[28:]), backlog: unit.Bytes(order.Uint32(b[32:])),
-			}, nil
+	n = counters{
+		sent: unit.Bytes(order.Uint64(basic)), packets: order.Uint32(basic[8:]),
+		queued: order.Uint32(queue), backlog: unit.Bytes(order.Uint32(queue[4:])),
+		dropped: order.Uint32(queue[8:]), early: order.Uint32(queue[12:]),
+	}
+	if l == nil {
+		return n, nil
+	}
+	// Before Linux 5.5 added this option, PIE had no timestamps, and other statistics.
+	const attrRateEstimator = 8 // TCA_PIE_DQ_RATE_ESTIMATOR
+	_, isPIE := l.(pie)
+	own := find(all, nl.TCA_STATS_APP)
+	overflowedAt, markedAt := l.statistics()
+	if len(own) < markedAt+4 || isPIE && find(find(attrs, nl.TCA_OPTIONS), attrRateEstimator) == nil {
+		return n, fmt.Errorf("this kernel's sch_%s is too old: %s", l.kind(), remedy)
+	}
+	n.overflowed, n.marked = order.Uint32(own[overflowedAt:]), order.Uint32(own[markedAt:])
+	return n, nil
+}
+
+// find returns the value of one of the kernel's attributes, or nil.
+func find(attrs []byte, kind uint16) []byte {
+	for order := nl.NativeEndian(); len(attrs) >= unix.SizeofRtAttr; {
+		length := int(order.Uint16(attrs))
+		if order.Uint16(attrs[2:])&nl.NLA_TYPE_MASK == kind {
+			return attrs[unix.SizeofRtAttr:length]
 		}
+		attrs = attrs[min(len(attrs), (length+unix.RTA_ALIGNTO-1)&^(unix.RTA_ALIGNTO-1)):]
 	}
-	return counters{}, errors.New("the kernel gave no statistics")
+	return nil
 }
 
 func (c *control) close() { _ = unix.Close(c.socket) } // it may never have opened

@@ -34,15 +34,6 @@ type port struct {
 	table int // routes what comes in
 }
 
-// A stage is a port whose way out leads through netem to its way in.
-type stage struct {
-	port
-	control *control
-}
-
-func (s stage) set(to settings) error   { return s.control.set(s.out, to) }
-func (s stage) read() (counters, error) { return s.control.read(s.out) }
-
 func newRouter(mtu unit.Bytes) (*router, error) {
 	ns, err := netns.New()
 	if err != nil {
@@ -91,18 +82,18 @@ func (r *router) cable(name string) netns.Veth {
 	return netns.Veth{Name: name, MTU: r.mtu, HardwareAddr: hardwareAddr, Segment: true}
 }
 
-func (r *router) addStage(s settings) (stage, error) {
+func (r *router) addStage(t tree) (*stage, error) {
 	r.stages++
 	out, in := fmt.Sprint("to", r.stages), fmt.Sprint("from", r.stages)
 	if err := r.cable(out).Join(netns.End{Namespace: r.namespace}, netns.End{Namespace: r.namespace, Name: in}); err != nil {
-		return stage{}, err
+		return nil, err
 	}
 	p, err := r.addPort(out, in)
 	if err != nil {
-		return stage{}, err
+		return nil, err
 	}
-	added := stage{p, r.control}
-	return added, added.set(s)
+	added := &stage{port: p, control: r.control}
+	return added, added.set(t)
 }
 
 func (r *router) addPort(out, in string) (p port, err error) {

@@ -38,8 +38,8 @@ func (t *topology) build(s *scenario.Scenario) error {
 	if err := t.receivers.start(t.router, receiving, routes); err != nil {
 		return err
 	}
-	for _, l := range s.Links {
-		if err := t.addLink(l); err != nil {
+	for i := range s.Links {
+		if err := t.addLink(s, i); err != nil {
 			return err
 		}
 	}
@@ -56,12 +56,13 @@ func (t *topology) build(s *scenario.Scenario) error {
 	return nil
 }
 
-func (t *topology) addLink(l scenario.Link) error {
-	forward, err := newDirection(t.router, l.Name, l.Forward)
+func (t *topology) addLink(s *scenario.Scenario, i int) error {
+	there, back := historiesOf(s, i)
+	forward, err := newDirection(t.router, s.Links[i].Name, there)
 	if err != nil {
 		return err
 	}
-	reverse, err := newDirection(t.router, l.Name, l.Reverse)
+	reverse, err := newDirection(t.router, s.Links[i].Name, back)
 	t.links = append(t.links, linkPair{forward, reverse})
 	return err
 }
@@ -98,8 +99,11 @@ func (t *topology) delayLine(delay time.Duration) ([]port, error) {
 	if delay == 0 {
 		return nil, nil
 	}
-	line, err := t.router.addStage(settings{delay: delay})
-	return []port{line.port}, err
+	line, err := t.router.addStage(tree{root: settings{delays: delays{delay: delay}}})
+	if err != nil {
+		return nil, err
+	}
+	return []port{line.port}, nil
 }
 
 // portsOf returns the links' stages that data crosses, and those that acknowledgements do.
