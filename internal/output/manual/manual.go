@@ -41,6 +41,7 @@ func pageName(cmd *cobra.Command) string { return strings.ReplaceAll(cmd.Command
 func manPage(cmd *cobra.Command, version, controllers string) string {
 	var page roff
 	fmt.Fprintf(&page, ".TH %s 1 \"\" \"weir %s\"\n", strings.ToUpper(pageName(cmd)), version)
+	page.WriteString(".nh\n") // a flag or a command must not be hyphenated
 	fmt.Fprintf(&page, ".SH NAME\n%s \\- %s\n", pageName(cmd), roffText(cmd.Short))
 	switch {
 	case cmd.HasAvailableSubCommands():
