@@ -3,8 +3,10 @@ package lab
 import (
 	"fmt"
 	"runtime"
+	"slices"
 	"sync"
 
+	"github.com/weir/weir/internal/link"
 	"github.com/weir/weir/internal/study/lab/shaper"
 	"github.com/weir/weir/internal/study/lab/shaper/builtin"
 	"github.com/weir/weir/internal/study/lab/shaper/netem"
@@ -44,11 +46,21 @@ func (s Shaper) choose(variants ...scenario.Variant) (Shaper, error) {
 		switch err := netem.Check(v.Scenario); {
 		case err != nil && s == Netem:
 			return s, err
-		case err != nil:
+		case err != nil, s == Automatic && queuesFlowsApart(v.Scenario):
 			return Builtin, nil
 		}
 	}
 	return Netem, nil
+}
+
+// queuesFlowsApart reports whether a link ever runs fq_codel, under which the
+// kernel does not tell how long each packet waited.
+func queuesFlowsApart(s *scenario.Scenario) bool {
+	apart := func(forward, reverse link.Config) bool {
+		return forward.AQM.Name == "fq_codel" || reverse.AQM.Name == "fq_codel"
+	}
+	return slices.ContainsFunc(s.Links, func(l scenario.Link) bool { return apart(l.Forward, l.Reverse) }) ||
+		slices.ContainsFunc(s.Changes, func(c scenario.Change) bool { return apart(c.Forward, c.Reverse) })
 }
 
 func (s Shaper) method() string {

@@ -57,6 +57,9 @@ func measure(ctx context.Context, s scenario.Scenario, o Options) (*result.Resul
 	links := exportLinks(o.Metrics, &s, network.Gauges())
 	defer links.close()
 	r.recorder = sampler.New(&s, o.Shaper.method(), links.gauges)
+	if o.Shaper == Netem && queuesFlowsApart(&s) {
+		r.recorder.Warn("under fq_codel, the netem shaper gives the mean wait but not its true percentiles: use --shaper builtin for those")
+	}
 	r.recorder.Sample(0) // without a warm-up, all that the flows do counts, however late the sampler first runs
 	for _, g := range r.groups {
 		g.start(ctx)
