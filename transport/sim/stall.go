@@ -17,7 +17,7 @@ const (
 
 // lengthSigma is the deviation of the logarithm of a stall's length. It fits the
 // measurement in docs/scenarios.md.
-const lengthSigma = 0.6
+const lengthSigma = 0.4
 
 // Stalls describes a host that does not run for random spells, as on a busy
 // virtual machine. During one, its ends read nothing, send nothing and fire no

@@ -92,7 +92,7 @@ func TestAStallIsHostDelayAndNotRoundTripTime(t *testing.T) {
 	for name, flow := range map[string]FlowConfig{"receiver": {ServerStalls: stalls}, "sender": {ClientStalls: stalls}, "neither": {}} {
 		var sender *constant
 		flow.Upload, flow.Light, flow.Controller, flow.Limit = Endless, true, spyOn(&sender, unit.MB), 100*unit.Mbit
-		s := newCase(t, path(10*unit.Gbit, 20*ms), flow)
+		s := newCase(t, path(1000*unit.Gbit, 20*ms), flow) // so that the burst after a stall makes no real queue
 		s.Run(second)
 		var rtt, host time.Duration
 		s.RunUntil(3*second, func() bool {

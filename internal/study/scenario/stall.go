@@ -7,8 +7,8 @@ import (
 
 const (
 	// The defaults are what `weir-bench stalls` measured; see docs/scenarios.md.
-	defaultStallLength = 4500 * time.Microsecond
-	defaultStallGap    = 5 * time.Millisecond
+	defaultStallLength = 5100 * time.Microsecond
+	defaultStallGap    = 6700 * time.Microsecond
 	// minStallTime keeps the drawing of stalls from taking longer than the simulation.
 	minStallTime = 10 * time.Microsecond
 )
