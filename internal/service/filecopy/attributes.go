@@ -34,6 +34,11 @@ func unlessRefused(err error) error {
 // imposesMode reports whether j gets the source's mode, rather than the destination's own.
 func (r *receiver) imposesMode(j *job) bool { return !r.NoPerms && !j.modeless }
 
+// changesMode reports whether j is to have another mode than the file that is there.
+func (r *receiver) changesMode(j *job, old disk.Stat) bool {
+	return r.imposesMode(j) && old.Perm()&keptModes != j.mode
+}
+
 // requestedMode is what a new file asks for, before the umask or a default ACL.
 func (j *job) requestedMode() disk.Mode {
 	if j.modeless {
@@ -128,7 +133,7 @@ func (r *receiver) touchUp(f disk.File, j *job, setMode bool) error {
 }
 
 func (r *receiver) foreseeMode(parent disk.File, j *job, old disk.Stat) {
-	if r.DryRun && r.imposesMode(j) && old.Perm()&keptModes != j.mode && parent.Kind() != disk.FAT {
+	if r.DryRun && r.changesMode(j, old) && parent.Kind() != disk.FAT {
 		r.foresee(j, "mode %v becomes %v", old.Perm(), j.mode)
 	}
 }

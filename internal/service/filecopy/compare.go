@@ -149,7 +149,7 @@ func forbidden(err error) bool {
 
 // keep settles a file whose content is right already.
 func (r *receiver) keep(parent disk.File, j *job, old disk.Stat, setTime bool) error {
-	setMode := r.imposesMode(j) && old.Perm()&keptModes != j.mode
+	setMode := r.changesMode(j, old)
 	switch {
 	case r.DryRun && setTime:
 		r.foreseeTime(j, old)
